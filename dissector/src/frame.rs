@@ -1,0 +1,53 @@
+//! The first stage: captured frames, and where and when they were seen.
+
+use std::time::Duration;
+
+/// A moment on the capture's clock, in nanoseconds since 1970 UTC.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Timestamp(pub i64);
+
+impl Timestamp {
+    /// The time since `earlier`, or zero where the clock ran backwards.
+    pub fn since(self, earlier: Self) -> Duration {
+        Duration::from_nanos(self.0.saturating_sub(earlier.0).max(0) as u64)
+    }
+
+    /// The moment `wait` later.
+    pub fn after(self, wait: Duration) -> Self {
+        Self(self.0.saturating_add(wait.as_nanos().try_into().unwrap_or(i64::MAX)))
+    }
+}
+
+/// A frame's place in a capture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Stamp {
+    /// The caller's number for the file.
+    pub file: u32,
+    /// The frame's number in that file, from 1.
+    pub frame: u64,
+    /// When it was captured.
+    pub time: Timestamp,
+}
+
+/// One captured frame.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Frame<'a> {
+    /// Where and when it was captured.
+    pub at: Stamp,
+    /// The `LINKTYPE_` value of pcap and pcapng.
+    pub link_type: u32,
+    /// The captured bytes.
+    pub data: &'a [u8],
+    /// The length on the wire, which exceeds that of `data` where the snap length cut the frame.
+    pub original_length: u32,
+    /// Tells apart lines whose frames carry no address (LAPD, MTP2). It stays the same across a ring buffer.
+    pub interface: u32,
+}
+
+impl<'a> Frame<'a> {
+    /// A whole frame on interface 0.
+    pub fn new(at: Stamp, link_type: u32, data: &'a [u8]) -> Self {
+        Self { at, link_type, data, original_length: data.len() as u32, interface: 0 }
+    }
+}

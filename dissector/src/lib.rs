@@ -1,0 +1,6 @@
+//! Decodes ISDN, H.323 and SS7 call signalling, and follows the supplementary services in it.
+
+#![forbid(unsafe_code)]
+
+pub mod frame;
+pub mod transport;

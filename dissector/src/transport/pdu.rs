@@ -1,0 +1,115 @@
+//! What the transport stage hands on: signalling messages with their addresses, and evidence of loss.
+
+use std::net::SocketAddr;
+
+use crate::frame::Stamp;
+
+/// Any number that tells one D channel, TCP connection, SCTP association or MTP2 link from the others.
+/// Both directions share it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Carrier(pub u64);
+
+/// How a message travelled, and so where its bytes begin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Route {
+    /// Q.931 on a D channel (LAPD or IUA), from the protocol discriminator.
+    DChannel {
+        /// The terminal endpoint identifier; 127 is the broadcast.
+        tei: u8,
+        /// Whether the network side sent it.
+        from_network: bool,
+    },
+    /// H.225.0 call signalling, from the protocol discriminator.
+    H225 {
+        /// The sender.
+        source: SocketAddr,
+        /// The receiver.
+        destination: SocketAddr,
+    },
+    /// An H.245 message on a connection of its own.
+    H245 {
+        /// The sender.
+        source: SocketAddr,
+        /// The receiver.
+        destination: SocketAddr,
+    },
+    /// ISUP or BICC in an MTP3 message, from the service information octet. Only the message shows how
+    /// long the routing label is, so a later stage reads it.
+    Mtp3,
+    /// ISUP, from the circuit identification code.
+    Isup {
+        /// The originating point code.
+        opc: u32,
+        /// The destination point code.
+        dpc: u32,
+    },
+    /// BICC, from the call instance code. Straight on SCTP, numbers for the two hosts stand in as point codes.
+    Bicc {
+        /// The originating point code.
+        opc: u32,
+        /// The destination point code.
+        dpc: u32,
+    },
+    /// ISUP in a SIP-I or SIP-T body, from the message type.
+    Sip {
+        /// The sender.
+        source: SocketAddr,
+        /// The receiver.
+        destination: SocketAddr,
+        /// A hash of the Call-ID, which is the same in every run.
+        dialog: u64,
+    },
+}
+
+/// One signalling message, reassembled and seen for the first time.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Pdu<'a> {
+    /// The frame in which it ends.
+    pub at: Stamp,
+    /// What carried it.
+    pub carrier: Carrier,
+    /// Its addresses.
+    pub route: Route,
+    /// The message.
+    pub bytes: &'a [u8],
+    /// The other frames that hold part of it.
+    pub parts: &'a [Stamp],
+    /// The snap length cut off its end.
+    pub cut: bool,
+    /// Its carrier has working sequence numbers, so a lost message before it has been reported as a gap.
+    pub sequenced: bool,
+}
+
+impl<'a> Pdu<'a> {
+    /// A whole message in one frame, on a carrier that would not show a loss.
+    pub fn new(at: Stamp, carrier: Carrier, route: Route, bytes: &'a [u8]) -> Self {
+        Self { at, carrier, route, bytes, parts: &[], cut: false, sequenced: false }
+    }
+}
+
+/// How a TCP connection ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Closure {
+    /// Both ends sent FIN.
+    Finished,
+    /// One end sent RST, or a new connection took the same addresses.
+    Reset,
+}
+
+/// The next stage.
+pub(crate) trait Receiver {
+    fn pdu(&mut self, pdu: &Pdu<'_>);
+
+    /// Sequence or acknowledgement numbers show that the capture lacks something that was sent on `carrier`,
+    /// in either direction. It is reported before any message that the same frame holds.
+    fn gap(&mut self, carrier: Carrier, at: Stamp);
+
+    /// A connection that carried signalling has ended.
+    fn closed(&mut self, carrier: Carrier, at: Stamp, closure: Closure);
+
+    /// Whether a call announced either address as its H.245 address.
+    fn expects_h245(&self, source: SocketAddr, destination: SocketAddr) -> bool;
+}
