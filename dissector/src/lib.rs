@@ -3,4 +3,5 @@
 #![forbid(unsafe_code)]
 
 pub mod frame;
+pub mod message;
 pub mod transport;

@@ -1,0 +1,9 @@
+//! Declarations, the three walkers that follow them, and the tree that they fill.
+
+pub(crate) mod ber;
+pub(crate) mod damage;
+pub(crate) mod layout;
+pub(crate) mod per;
+pub(crate) mod schema;
+pub(crate) mod text;
+pub(crate) mod tree;

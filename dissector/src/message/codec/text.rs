@@ -1,0 +1,168 @@
+//! Digits, names and object identifiers, kept as the wire has them until someone wants a string.
+
+use std::fmt::{self, Write};
+
+use compact_str::CompactString;
+use encoding_rs as legacy;
+
+/// CharacterSet of ISO/IEC 13868.
+pub(crate) const CHARACTER_SETS: &[(i64, &str)] = &[
+    (0, "unknown"),
+    (1, "iso8859-1"),
+    (3, "iso8859-2"),
+    (4, "iso8859-3"),
+    (5, "iso8859-4"),
+    (6, "iso8859-5"),
+    (7, "iso8859-7"),
+    (8, "iso10646-BmpString"),
+    (9, "iso10646-utf-8String"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    /// UTF-8 where the bytes are valid as that, and otherwise ISO 8859-1.
+    Legacy,
+    /// A value of [`CHARACTER_SETS`].
+    CharacterSet(u8),
+    Bmp,
+    /// PER's four-bit indexes into an alphabet, the first in the high half of its octet.
+    Packed {
+        alphabet: &'static [u8],
+        odd: bool,
+    },
+    /// ISUP address signals, the first in the low half of its octet (Q.763 3.9).
+    Signals {
+        odd: bool,
+    },
+    ObjectIdentifier,
+}
+
+/// Text borrowed from a message. Its `Display` gives UTF-8, whatever the wire used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Text<'a> {
+    pub(crate) bytes: &'a [u8],
+    pub(crate) encoding: Encoding,
+}
+
+impl<'a> Text<'a> {
+    pub(crate) fn new(bytes: &'a [u8], encoding: Encoding) -> Self {
+        Self { bytes, encoding }
+    }
+
+    /// Short text, as nearly all numbers are, needs no allocation.
+    pub(crate) fn to_compact(self) -> CompactString {
+        if let (Encoding::Legacy, Ok(text)) = (self.encoding, str::from_utf8(self.bytes)) {
+            return text.into();
+        }
+        let mut text = CompactString::default();
+        // Writing to a string cannot fail.
+        let _ = self.write_to(&mut text);
+        text
+    }
+
+    fn write_to(self, out: &mut impl Write) -> fmt::Result {
+        let bytes = self.bytes;
+        let halves = |odd: bool| (bytes.len() * 2).saturating_sub(odd.into());
+        match self.encoding {
+            Encoding::Legacy => match str::from_utf8(bytes) {
+                Ok(text) => out.write_str(text),
+                Err(_) => Self::new(bytes, Encoding::CharacterSet(1)).write_to(out),
+            },
+            Encoding::CharacterSet(1) => bytes.iter().try_for_each(|&byte| out.write_char(byte.into())),
+            Encoding::CharacterSet(set) => {
+                let set = match set {
+                    3 => legacy::ISO_8859_2,
+                    4 => legacy::ISO_8859_3,
+                    5 => legacy::ISO_8859_4,
+                    6 => legacy::ISO_8859_5,
+                    7 => legacy::ISO_8859_7,
+                    8 => legacy::UTF_16BE,
+                    9 => legacy::UTF_8,
+                    _ => return Self::new(bytes, Encoding::Legacy).write_to(out),
+                };
+                out.write_str(&set.decode_without_bom_handling(bytes).0)
+            }
+            Encoding::Bmp => {
+                let units = bytes.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair));
+                char::decode_utf16(units)
+                    .try_for_each(|c| out.write_char(c.unwrap_or(char::REPLACEMENT_CHARACTER)))
+            }
+            Encoding::Packed { alphabet, odd } => {
+                let indexes = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).take(halves(odd));
+                write_ascii(indexes.map(|index| *alphabet.get(usize::from(index)).unwrap_or(&b'?')), out)
+            }
+            Encoding::Signals { odd } => {
+                const END_OF_PULSING: u8 = 15;
+                let signals = bytes.iter().flat_map(|byte| [byte & 15, byte >> 4]).take(halves(odd));
+                let digits = signals.filter(|&signal| signal != END_OF_PULSING);
+                write_ascii(digits.map(|signal| b"0123456789ABCDEF"[usize::from(signal)]), out)
+            }
+            Encoding::ObjectIdentifier => write_arcs(bytes, out),
+        }
+    }
+}
+
+/// Writes in blocks, since a write for each digit would dominate the cost of a call.
+fn write_ascii(characters: impl Iterator<Item = u8>, out: &mut impl Write) -> fmt::Result {
+    let (mut block, mut used) = ([0; 24], 0);
+    for character in characters {
+        if used == block.len() {
+            out.write_str(str::from_utf8(&block).unwrap_or_default())?;
+            used = 0;
+        }
+        block[used] = character;
+        used += 1;
+    }
+    out.write_str(str::from_utf8(&block[..used]).unwrap_or_default())
+}
+
+/// X.690 8.19: arcs in base 128, the first two sharing one number.
+fn write_arcs(bytes: &[u8], out: &mut impl Write) -> fmt::Result {
+    for (index, octets) in bytes.split_inclusive(|byte| byte & 0x80 == 0).enumerate() {
+        let arc = octets.iter().fold(0u128, |arc, byte| arc << 7 | u128::from(byte & 0x7f));
+        match index {
+            0 if arc < 80 => write!(out, "{}.{}", arc / 40, arc % 40)?,
+            0 => write!(out, "2.{}", arc - 80)?,
+            _ => write!(out, ".{arc}")?,
+        }
+    }
+    Ok(())
+}
+
+impl fmt::Display for Text<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_to(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(bytes: &[u8], encoding: Encoding) -> String {
+        Text::new(bytes, encoding).to_string()
+    }
+
+    #[test]
+    fn legacy_names_become_utf8() {
+        assert_eq!(read(b"M\xfcller", Encoding::Legacy), "Müller");
+        assert_eq!(read("Müller".as_bytes(), Encoding::Legacy), "Müller");
+        assert_eq!(read(b"\xa3\xf3d\xbc", Encoding::CharacterSet(3)), "Łódź");
+        assert_eq!(read(b"\xb8\xd2\xd0\xdd", Encoding::CharacterSet(6)), "Иван");
+        assert_eq!(read(b"\x03\xa9\xd8\x00", Encoding::Bmp), "Ω\u{fffd}");
+    }
+
+    #[test]
+    fn address_signals_lose_filler_and_end_of_pulsing() {
+        assert_eq!(read(&[0x21, 0x03], Encoding::Signals { odd: true }), "123");
+        assert_eq!(read(&[0x21, 0xfb], Encoding::Signals { odd: false }), "12B");
+        assert_eq!(read(&[0x21; 20], Encoding::Signals { odd: false }), "12".repeat(20));
+        assert_eq!(read(&[], Encoding::Signals { odd: true }), "");
+    }
+
+    #[test]
+    fn object_identifiers_are_dotted() {
+        assert_eq!(read(&[4, 0, 0x82, 0x71, 1, 4], Encoding::ObjectIdentifier), "0.4.0.369.1.4");
+        assert_eq!(read(&[0x88, 0x37, 3], Encoding::ObjectIdentifier), "2.999.3");
+    }
+}

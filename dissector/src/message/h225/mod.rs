@@ -1,0 +1,3 @@
+mod bodies;
+pub(crate) mod common;
+mod security;

@@ -1,0 +1,9 @@
+//! ETSI DSS1.
+
+use super::Operation;
+
+pub(crate) mod common;
+pub(crate) mod ect;
+pub(crate) mod three_party;
+
+pub(super) static OPERATIONS: &[&[&Operation]] = &[three_party::OPERATIONS, ect::OPERATIONS];
