@@ -1,0 +1,4 @@
+mod codes;
+pub(crate) mod parameters;
+
+pub(crate) use codes::{MessageType, ParameterId};

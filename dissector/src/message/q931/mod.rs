@@ -1,0 +1,235 @@
+//! Q.931 and Q.932 messages.
+
+use nom::Parser;
+use nom::bytes::complete::take;
+use nom::multi::length_data;
+use nom::number::complete::{be_u16, u8 as octet};
+
+use super::codec::damage::{Damage, Flaw, Parsed};
+use super::codec::layout;
+use super::codec::schema::{Field, INTEGER, OCTETS, Type, field};
+use super::codec::text::{Encoding, Text};
+use super::codec::tree::{Content, Span, Tree};
+
+mod codes;
+pub(crate) mod elements;
+
+pub(crate) use codes::{ElementId, MessageType};
+
+pub(crate) const DISCRIMINATOR: u8 = 0x08;
+
+/// A call reference other than the dummy one (Q.931 4.3).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct CallReference {
+    pub value: u32,
+    /// The flag: the message goes to the side that chose the value.
+    pub to_originator: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Header {
+    pub reference: Option<CallReference>,
+    pub message_type: MessageType,
+}
+
+/// Q.931 4.2 to 4.4. Leaves the elements.
+#[inline]
+pub(crate) fn header(input: &[u8]) -> Parsed<'_, Header> {
+    let (rest, (_, length)) = (octet, octet).parse_complete(input)?;
+    let (rest, (reference, message_type)) = (take(length & 0x0f), octet).parse_complete(rest)?;
+    let reference = reference.split_first().map(|(first, others)| CallReference {
+        value: others.iter().fold(u32::from(first & 0x7f), |value, &byte| value << 8 | u32::from(byte)),
+        to_originator: first & 0x80 != 0,
+    });
+    Ok((rest, Header { reference, message_type: MessageType(message_type) }))
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Element<'a> {
+    pub codeset: u8,
+    pub id: ElementId,
+    /// For a single-octet element, that octet.
+    pub contents: &'a [u8],
+    pub whole: &'a [u8],
+}
+
+/// The elements of a message, with shifts applied (Q.931 4.5.2 to 4.5.4).
+#[derive(Clone, Debug)]
+pub(crate) struct Elements<'a> {
+    /// After the last element, whatever could not be read as one.
+    pub rest: &'a [u8],
+    /// H.225.0 7.2.2.31 gives User-user a length of two octets.
+    h225: bool,
+    locked: u8,
+    codeset: u8,
+}
+
+impl<'a> Elements<'a> {
+    pub fn new(rest: &'a [u8], h225: bool) -> Self {
+        Self { rest, h225, locked: 0, codeset: 0 }
+    }
+
+    /// The contents of each element of codeset 0 with this identifier.
+    pub fn with_id(self, id: ElementId) -> impl Iterator<Item = &'a [u8]> {
+        self.filter(move |element| element.id == id && element.codeset == 0).map(|element| element.contents)
+    }
+
+    #[inline]
+    fn element(&self) -> Parsed<'a, (u8, &'a [u8])> {
+        let (rest, id) = octet(self.rest)?;
+        let (rest, contents) = match id {
+            0xa0..=0xaf => return Ok((rest, (id, &self.rest[..1]))),
+            0x80.. => return Ok((rest, (id & 0xf0, &self.rest[..1]))),
+            0x7e if self.h225 && self.codeset == 0 => length_data(be_u16).parse_complete(rest)?,
+            _ => length_data(octet).parse_complete(rest)?,
+        };
+        Ok((rest, (id, contents)))
+    }
+
+    /// Once the iteration has ended, the element that ran past the end, if one did.
+    pub fn damage(&self, message: &[u8]) -> Option<Damage> {
+        let id = ElementId(*self.rest.first()?);
+        let name = declaration(self.codeset, id).map_or("element", Field::name);
+        Some(Damage::new(Flaw::Truncated, name, Span::of(self.rest, message).start as usize))
+    }
+}
+
+impl<'a> Iterator for Elements<'a> {
+    type Item = Element<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Element<'a>> {
+        let (rest, (id, contents)) = self.element().ok()?;
+        let whole = &self.rest[..self.rest.len() - rest.len()];
+        let mut element = Element { codeset: self.codeset, id: ElementId(id), contents, whole };
+        (self.rest, self.codeset) = (rest, self.locked);
+        if element.id == ElementId::SHIFT {
+            const NON_LOCKING: u8 = 0x08;
+            (element.codeset, self.codeset) = (0, whole[0] & 7);
+            if whole[0] & NON_LOCKING == 0 {
+                self.locked = self.codeset;
+            }
+        }
+        Some(element)
+    }
+}
+
+/// What follows an octet group, whose last octet has bit 8 set (Q.931 4.5.1).
+#[inline]
+fn after_group(contents: &[u8]) -> &[u8] {
+    contents.iter().position(|octet| octet & 0x80 != 0).map_or(&[], |last| &contents[last + 1..])
+}
+
+/// The digits of a calling, called, connected, redirecting or redirection number.
+#[inline]
+pub(crate) fn digits(contents: &[u8]) -> Option<Text<'_>> {
+    Some(after_group(contents))
+        .filter(|digits| !digits.is_empty())
+        .map(|digits| Text::new(digits, Encoding::Legacy))
+}
+
+/// A Cause element or an ISUP cause parameter (Q.850 2.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cause<'a> {
+    /// 0 is ITU-T, and 2 is national.
+    pub coding_standard: u8,
+    pub location: u8,
+    pub value: u8,
+    pub diagnostic: &'a [u8],
+}
+
+impl<'a> Cause<'a> {
+    #[inline]
+    pub fn parse(contents: &'a [u8]) -> Option<Self> {
+        // Some equipment leaves the extension bit clear in a cause that has no room for octet 3a.
+        let (first, value, diagnostic) = match contents {
+            [first @ ..0x80, _, value, diagnostic @ ..] | [first, value, diagnostic @ ..] => {
+                (first, value, diagnostic)
+            }
+            _ => return None,
+        };
+        Some(Self {
+            coding_standard: first >> 5 & 3,
+            location: first & 0x0f,
+            value: value & 0x7f,
+            diagnostic,
+        })
+    }
+}
+
+static UNKNOWN_PARTS: [Field; 3] =
+    [field("codeset", &INTEGER), field("identifier", &INTEGER), field("contents", &OCTETS)];
+pub(crate) static UNKNOWN_ELEMENT: Field = field("unknownElement", &Type::Set(&UNKNOWN_PARTS));
+
+fn declaration(codeset: u8, id: ElementId) -> Option<&'static Field> {
+    elements::ELEMENTS.iter().find(|entry| (entry.0, entry.1) == (codeset, id)).map(|entry| &entry.2)
+}
+
+impl Element<'_> {
+    /// Adds the element to the tree: by its layout, or else as bytes.
+    pub fn describe(&self, message: &[u8], tree: &mut Tree) {
+        let whole = Span::of(self.whole, message);
+        if let Some(field) = declaration(self.codeset, self.id) {
+            if let Err(damage) = layout::decode(field, field.ty, self.contents, whole, message, tree) {
+                tree.note(damage);
+            }
+            return;
+        }
+        let [codeset, identifier, contents] = &UNKNOWN_PARTS;
+        let (first, bytes) = (Span { end: whole.start + 1, ..whole }, Span::of(self.contents, message));
+        let parent = tree.push(&UNKNOWN_ELEMENT, Content::Record, whole);
+        tree.push(codeset, Content::Integer(self.codeset.into()), first);
+        tree.push(identifier, Content::Integer(self.id.0.into()), first);
+        tree.push(contents, Content::Bytes(bytes), bytes);
+        tree.close(parent, whole.end as usize);
+    }
+}
+
+/// Adds a run of elements that is embedded in something else, such as ISUP's access transport.
+pub(crate) fn describe_elements(elements: &[u8], message: &[u8], tree: &mut Tree) {
+    let mut elements = Elements::new(elements, false);
+    elements.by_ref().for_each(|element| element.describe(message, tree));
+    if let Some(damage) = elements.damage(message) {
+        tree.note(damage);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn references_of_each_length() {
+        let reference = |bytes| header(bytes).unwrap().1.reference;
+        assert_eq!(reference(b"\x08\x00\x62"), None);
+        assert_eq!(reference(b"\x08\x01\x85\x05"), Some(CallReference { value: 5, to_originator: true }));
+        assert_eq!(
+            reference(b"\x08\x02\x01\x02\x05"),
+            Some(CallReference { value: 258, to_originator: false })
+        );
+        assert!(header(b"\x08\x02\x01\x02").is_err());
+    }
+
+    #[test]
+    fn shifts_move_elements_out_of_codeset_0() {
+        let elements = Elements::new(b"\x9d\x08\x01a\x08\x01b\x96\x08\x01c\x08\x01d", false);
+        let codesets: Vec<_> = elements.filter(|e| e.id == ElementId::CAUSE).map(|e| e.codeset).collect();
+        assert_eq!(codesets, [5, 0, 6, 6]);
+    }
+
+    #[test]
+    fn a_stray_byte_is_damage_after_the_last_element() {
+        let message = b"\xa1\x70\x02\x811\x6c";
+        let mut elements = Elements::new(message, false);
+        assert_eq!(elements.by_ref().count(), 2);
+        assert_eq!(elements.damage(message).map(|damage| damage.offset), Some(5));
+    }
+
+    #[test]
+    fn causes_with_and_without_octet_3a() {
+        for contents in [&b"\x82\x91"[..], b"\x02\x80\x91", b"\x02\x91"] {
+            assert_eq!(Cause::parse(contents).map(|cause| (cause.location, cause.value)), Some((2, 17)));
+        }
+        assert_eq!(Cause::parse(b"\x82"), None);
+    }
+}
