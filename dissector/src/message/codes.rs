@@ -14,8 +14,8 @@ macro_rules! codes {
             pub const NAMES: &[(i64, &str)] = &[$($(($value, $label),)?)+];
 
             pub fn name(self) -> Option<&'static str> {
-                const BY_CODE: [Option<&str>; 256] = $crate::message::codes::by_code($name::NAMES);
-                const { &BY_CODE }[usize::from(self.0)]
+                static BY_CODE: [Option<&str>; 256] = $crate::message::codes::by_code($name::NAMES);
+                BY_CODE[usize::from(self.0)]
             }
         }
     };
