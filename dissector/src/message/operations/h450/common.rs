@@ -21,6 +21,14 @@ pub(crate) static RESOURCE_UNAVAILABLE: Error = error("resourceUnavailable", Loc
 pub(crate) static CALL_FAILURE: Error = error("callFailure", Local(25));
 pub(crate) static PROCEDURAL_ERROR: Error = error("proceduralError", Local(43));
 
+// H.450.3 and H.450.11 declare these alike.
+pub(crate) static TEMPORARILY_UNAVAILABLE: Error = error("temporarilyUnavailable", Local(1000));
+pub(crate) static NOT_AUTHORIZED: Error = error("notAuthorized", Local(1007));
+
+/// H.450.2 and H.450.3 declare it alike.
+pub(crate) static UNSPECIFIED: Error = error("unspecified", Local(1008))
+    .with(&choice(&[field("extension", &EXTENSION), field("nonStandard", &NON_STANDARD_PARAMETER)]));
+
 /// H.450.4 and each later part declare it alike.
 pub(crate) static UNDEFINED: Error = error("undefined", Local(2002)).with(&MIXED_EXTENSIONS);
 
@@ -47,3 +55,28 @@ pub(super) const EXTENSION_RES: Field = optional("extensionRes", &MIXED_EXTENSIO
 /// An argument and a result with nothing in them but extensions.
 pub(super) static PLAIN_ARGUMENT: Type = open_sequence(&[EXTENSION_ARG], &[]);
 pub(super) static PLAIN_RESULT: Type = open_sequence(&[EXTENSION_RES], &[]);
+
+pub(super) const EXTENSIONS: Field = optional("extension", &MIXED_EXTENSIONS);
+
+/// How H.450.2 and H.450.3, which are older than MixedExtension, carry extensions.
+pub(super) static EXTENSION_CHOICE: Type =
+    choice(&[field("extensionSeq", &list(&field("extension", &EXTENSION))), NON_STANDARD_DATA]);
+pub(super) const DUMMY_ARGUMENT: Field = optional("argument", &EXTENSION_CHOICE);
+pub(super) const DUMMY_RESULT: Field = optional("result", &EXTENSION_CHOICE);
+
+pub(super) static PARTY_SUBADDRESS: Type = open_choice(
+    &[
+        field(
+            "userSpecifiedSubaddress",
+            &open_sequence(
+                &[field("subaddressInformation", &octets(1, 20)), optional("oddCountIndicator", &BOOLEAN)],
+                &[],
+            ),
+        ),
+        field("nsapSubaddress", &octets(1, 20)),
+    ],
+    &[],
+);
+
+/// A name or other text to show beside an address.
+pub(super) static PARTY_INFO: Type = text(Charset::Bmp, 1, 128);

@@ -3,10 +3,31 @@
 use super::{Error, Operation};
 
 pub(crate) mod common;
+pub(crate) mod completion;
+pub(crate) mod diversion;
 pub(crate) mod hold;
+pub(crate) mod information;
+pub(crate) mod intrusion;
+pub(crate) mod mwi;
+pub(crate) mod name;
+pub(crate) mod offer;
 pub(crate) mod park;
+pub(crate) mod transfer;
+pub(crate) mod waiting;
 
-pub(super) static OPERATIONS: &[&[&Operation]] = &[hold::OPERATIONS, park::OPERATIONS];
+pub(super) static OPERATIONS: &[&[&Operation]] = &[
+    transfer::OPERATIONS,
+    diversion::OPERATIONS,
+    hold::OPERATIONS,
+    park::OPERATIONS,
+    waiting::OPERATIONS,
+    mwi::OPERATIONS,
+    name::OPERATIONS,
+    completion::OPERATIONS,
+    offer::OPERATIONS,
+    intrusion::OPERATIONS,
+    information::OPERATIONS,
+];
 
 /// The errors that no operation lists.
 pub(super) static ERRORS: &[&Error] = &[
