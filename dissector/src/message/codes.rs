@@ -58,3 +58,22 @@ codes! {
         CALL_IS_DIVERTING = 0x7b "call is diverting",
     }
 }
+
+/// A set of one-octet codes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct CodeSet([u64; 4]);
+
+impl CodeSet {
+    /// Returns whether the code is new to the set.
+    #[inline]
+    pub fn insert(&mut self, code: u8) -> bool {
+        let new = !self.contains(code);
+        self.0[usize::from(code / 64)] |= 1 << (code % 64);
+        new
+    }
+
+    #[inline]
+    pub fn contains(&self, code: u8) -> bool {
+        self.0[usize::from(code / 64)] >> (code % 64) & 1 != 0
+    }
+}

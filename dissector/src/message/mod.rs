@@ -1,14 +1,235 @@
 //! From bytes to fields: Q.931, H.225.0, ISUP, and the remote operations that they carry.
+//!
+//! A [`Message`] holds the few fields that tracking needs, borrowed from the packet. [`Message::tree`] gives
+//! all of them, each with its byte range.
 
 pub(crate) mod codec;
 pub(crate) mod codes;
+mod describe;
 pub(crate) mod h225;
 pub(crate) mod isup;
 pub(crate) mod operations;
 pub(crate) mod q931;
+mod read;
+pub(crate) mod rose;
+
+use smallvec::SmallVec;
 
 pub use codec::damage::{Damage, Flaw};
 pub use codec::schema::{Field, Shape};
 pub use codec::text::Text;
 pub use codec::tree::{Node, Nodes, Tree, Value};
+use codes::{CodeSet, Notification};
+pub use describe::declarations;
+pub use isup::Ss7Variant;
+use isup::{Parameter, ParameterId};
 pub use operations::{Dialect, Operation};
+use q931::{Cause, ElementId, Elements};
+pub use read::Layer;
+pub(crate) use read::Ss7Guess;
+pub use rose::{Component, ComponentKind, Name};
+
+/// The protocol of a message or a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Protocol {
+    /// Q.931 on a D channel: DSS1, QSIG or NI-2.
+    Q931,
+    /// H.225.0 call signalling.
+    H225,
+    /// ISUP or BICC.
+    Isup,
+}
+
+impl Protocol {
+    /// `q931`, `h225` or `isup`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Q931 => "q931",
+            Self::H225 => "h225",
+            Self::Isup => "isup",
+        }
+    }
+}
+
+/// A message type. H.225.0 uses those of Q.931.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Q931(q931::MessageType),
+    Isup(isup::MessageType),
+    /// The header is damaged, or the bytes are components alone.
+    Absent,
+}
+
+impl PartialEq<q931::MessageType> for Kind {
+    fn eq(&self, other: &q931::MessageType) -> bool {
+        *self == Self::Q931(*other)
+    }
+}
+
+impl PartialEq<isup::MessageType> for Kind {
+    fn eq(&self, other: &isup::MessageType) -> bool {
+        *self == Self::Isup(*other)
+    }
+}
+
+/// The allocations of a message, which the engine passes on to the next one.
+#[derive(Debug, Default)]
+pub(crate) struct Buffers {
+    /// The tracked fields of H.225.0, and the arguments of components.
+    pub tree: Tree,
+    pub components: Vec<rose::Record>,
+}
+
+/// A decoded signalling message. A damaged one holds what came before the damage.
+#[derive(Debug)]
+pub struct Message<'a> {
+    bytes: &'a [u8],
+    protocol: Protocol,
+    variant: Ss7Variant,
+    pub(crate) kind: Kind,
+    /// The call reference value or the circuit.
+    reference: Option<u32>,
+    /// The call reference flag.
+    pub(crate) to_originator: bool,
+    /// The originating and the destination point code, where the bytes begin with a routing label.
+    pub(crate) label: Option<(u32, u32)>,
+    /// What follows the message type.
+    body: &'a [u8],
+    /// The elements of codeset 0, or the parameters, that it has.
+    present: CodeSet,
+    calling: Option<Text<'a>>,
+    called: Option<Text<'a>>,
+    pub(crate) cause: Option<Cause<'a>>,
+    /// The contents of the Channel identification element.
+    pub(crate) channel: &'a [u8],
+    pub(crate) notifications: SmallVec<[Notification; 8]>,
+    damage: Option<Damage>,
+    pub(crate) buffers: Buffers,
+}
+
+impl<'a> Message<'a> {
+    /// The bytes that every range refers to.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// Its protocol.
+    pub fn protocol(&self) -> Protocol {
+        self.protocol
+    }
+
+    /// The variant that an ISUP message was read with.
+    pub fn ss7_variant(&self) -> Option<Ss7Variant> {
+        (self.protocol == Protocol::Isup).then_some(self.variant)
+    }
+
+    /// The message type octet.
+    pub fn message_type(&self) -> Option<u8> {
+        match self.kind {
+            Kind::Q931(q931::MessageType(code)) | Kind::Isup(isup::MessageType(code)) => Some(code),
+            Kind::Absent => None,
+        }
+    }
+
+    /// `SETUP`, `IAM` and so on, or `UNKNOWN`.
+    pub fn name(&self) -> &'static str {
+        let name = match self.kind {
+            Kind::Q931(message_type) => message_type.name(),
+            Kind::Isup(message_type) => message_type.name(),
+            Kind::Absent => None,
+        };
+        name.unwrap_or("UNKNOWN")
+    }
+
+    /// The call reference without its flag, or the circuit. The dummy call reference has none.
+    pub fn reference(&self) -> Option<u32> {
+        self.reference
+    }
+
+    /// The digits of the calling party number.
+    pub fn calling(&self) -> Option<Text<'a>> {
+        self.calling
+    }
+
+    /// The digits of the called party number, or in a SAM of the subsequent number.
+    pub fn called(&self) -> Option<Text<'a>> {
+        self.called
+    }
+
+    /// The value of its first cause.
+    pub fn cause(&self) -> Option<u8> {
+        self.cause.map(|cause| cause.value)
+    }
+
+    /// Its notifications, each as a value and, where that is a standard one, a name.
+    pub fn notifications(&self) -> impl Iterator<Item = (u8, Option<&'static str>)> {
+        self.notifications.iter().map(|notification| (notification.0, notification.name()))
+    }
+
+    /// Its ROSE components, in order.
+    pub fn components(&self) -> impl ExactSizeIterator<Item = Component<'_>> + Clone {
+        self.buffers.components.iter().enumerate().map(|(index, record)| Component {
+            record,
+            index,
+            message: self,
+        })
+    }
+
+    /// The first flaw in its structure. A flaw within an argument is its [`Component::damage`].
+    pub fn damage(&self) -> Option<Damage> {
+        self.damage
+    }
+
+    pub(crate) fn has_components(&self) -> bool {
+        !self.buffers.components.is_empty()
+    }
+
+    pub(crate) fn has_element(&self, id: ElementId) -> bool {
+        self.protocol != Protocol::Isup && self.present.contains(id.0)
+    }
+
+    pub(crate) fn has_parameter(&self, id: ParameterId) -> bool {
+        self.protocol == Protocol::Isup && self.present.contains(id.0)
+    }
+
+    /// The elements of a Q.931 or H.225.0 message.
+    pub(crate) fn elements(&self) -> Elements<'a> {
+        Elements::new(
+            if matches!(self.kind, Kind::Q931(_)) { self.body } else { &[] },
+            self.protocol == Protocol::H225,
+        )
+    }
+
+    /// The contents of the first such element of codeset 0.
+    pub(crate) fn element(&self, id: ElementId) -> Option<&'a [u8]> {
+        self.has_element(id).then(|| self.elements().with_id(id).next())?
+    }
+
+    /// The parameters of an ISUP message.
+    pub(crate) fn parameters(&self) -> SmallVec<[Parameter<'a>; 12]> {
+        let mut parameters = SmallVec::new();
+        if let Kind::Isup(message_type) = self.kind {
+            // Any damage is already in `self.damage`.
+            let _ = isup::read(message_type, self.variant, self.body, self.bytes, |parameter| {
+                parameters.push(parameter)
+            });
+        }
+        parameters
+    }
+
+    /// The contents of the first such parameter.
+    pub(crate) fn parameter(&self, id: ParameterId) -> Option<&'a [u8]> {
+        self.has_parameter(id)
+            .then(|| self.parameters().iter().find(|found| found.id == id).map(|found| found.contents))?
+    }
+
+    /// A field of the H.225.0 user information that is declared as tracked.
+    pub(crate) fn h225(&self, name: &str) -> Option<Node<'_>> {
+        self.h225_fields().named(name)
+    }
+
+    pub(crate) fn h225_fields(&self) -> Nodes<'_> {
+        if self.protocol == Protocol::H225 { self.buffers.tree.roots(self.bytes) } else { Nodes::default() }
+    }
+}

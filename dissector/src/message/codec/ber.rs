@@ -127,7 +127,7 @@ static GENERIC_PARTS: [Field; 7] = [
     field("text", &Type::Text(Charset::Legacy, Bounds::ANY_SIZE)),
     field("octets", &OCTETS),
 ];
-static UNDECLARED: Field = field("undeclared", &ANY);
+pub(crate) static UNDECLARED: Field = field("undeclared", &ANY);
 
 /// Adds `value`, which lies in `message`, to the tree as `field`. After a flaw the tree keeps what came before.
 pub(crate) fn decode(

@@ -34,6 +34,21 @@ pub(crate) fn decode(
     walker.damage.map_or(Ok(()), Err)
 }
 
+/// The same for the contents of an open type, which are bytes where `field` declares nothing more.
+pub(crate) fn decode_open(
+    field: &'static Field,
+    span: Span,
+    message: &[u8],
+    keep: Keep,
+    tree: &mut Tree,
+) -> Result<(), Damage> {
+    if !matches!(field.ty, Type::Any) {
+        return decode(field, span, message, keep, tree);
+    }
+    tree.push(field, Content::Bytes(span), span);
+    Ok(())
+}
+
 /// A cursor over bits. `bytes` starts where the message does, so that offsets need no adjusting.
 #[derive(Clone, Copy)]
 struct Bits<'a> {

@@ -51,6 +51,8 @@ pub(crate) enum Content {
     Integer(i64),
     Bytes(Span),
     Text(Span, Encoding),
+    /// Text that the decoder supplies, such as the name of an operation.
+    Name(&'static str),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -96,6 +98,17 @@ impl Tree {
     /// The nodes that were added from `mark` on.
     pub(crate) fn since<'a>(&'a self, mark: Mark, bytes: &'a [u8]) -> Nodes<'a> {
         Nodes { entries: self.entries.get(mark.0 as usize..).unwrap_or_default(), bytes }
+    }
+
+    /// The position of a node of this tree.
+    pub(crate) fn mark_of(&self, node: Node<'_>) -> Mark {
+        Mark(self.entries.element_offset(node.entry).unwrap_or(self.entries.len()) as u32)
+    }
+
+    /// Adds a copy of a node from another tree of the same message, with all beneath it.
+    pub(crate) fn graft(&mut self, node: Node<'_>) {
+        self.entries.push(*node.entry);
+        self.entries.extend_from_slice(node.below);
     }
 
     pub(crate) fn rewind(&mut self, mark: Mark) {
@@ -183,6 +196,10 @@ impl<'a> Node<'a> {
         self.entry.span.range()
     }
 
+    pub(crate) fn span(self) -> Span {
+        self.entry.span
+    }
+
     /// What it holds.
     pub fn value(self) -> Value<'a> {
         match self.entry.content {
@@ -193,6 +210,7 @@ impl<'a> Node<'a> {
             Content::Boolean(value) => Value::Boolean(value),
             Content::Integer(value) => Value::Integer(value),
             Content::Bytes(span) => Value::Bytes(span.slice(self.bytes)),
+            Content::Name(name) => Value::Text(Text::new(name.as_bytes(), Encoding::Legacy)),
             Content::Text(span, encoding) => Value::Text(Text::new(span.slice(self.bytes), encoding)),
         }
     }

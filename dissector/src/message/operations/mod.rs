@@ -6,6 +6,7 @@ use super::codec::schema::{Field, Type, field};
 
 pub(crate) mod etsi;
 pub(crate) mod h450;
+mod lookup;
 pub(crate) mod north_american;
 pub(crate) mod qsig;
 

@@ -81,6 +81,13 @@ impl<'a> Elements<'a> {
             0xa0..=0xaf => return Ok((rest, (id, &self.rest[..1]))),
             0x80.. => return Ok((rest, (id & 0xf0, &self.rest[..1]))),
             0x7e if self.h225 && self.codeset == 0 => length_data(be_u16).parse_complete(rest)?,
+            // ETS 300 196-1 11.2.2.4: the length of Extended facility has BER's long form.
+            0x0d if self.codeset == 0 && rest.first() == Some(&0x81) => {
+                length_data(octet).parse_complete(&rest[1..])?
+            }
+            0x0d if self.codeset == 0 && rest.first() == Some(&0x82) => {
+                length_data(be_u16).parse_complete(&rest[1..])?
+            }
             _ => length_data(octet).parse_complete(rest)?,
         };
         Ok((rest, (id, contents)))
@@ -116,7 +123,7 @@ impl<'a> Iterator for Elements<'a> {
 
 /// What follows an octet group, whose last octet has bit 8 set (Q.931 4.5.1).
 #[inline]
-fn after_group(contents: &[u8]) -> &[u8] {
+pub(super) fn after_group(contents: &[u8]) -> &[u8] {
     contents.iter().position(|octet| octet & 0x80 != 0).map_or(&[], |last| &contents[last + 1..])
 }
 

@@ -1,0 +1,208 @@
+//! The one pass over a message that tracking needs.
+
+use super::codec::tree::Span;
+use super::codes::{CodeSet, Notification};
+use super::isup::{self, Fit, Framing, ParameterId, Ss7Variant};
+use super::q931::{self, Cause, ElementId};
+use super::rose::dialect::Guess;
+use super::rose::{apdu, facility};
+use super::{Buffers, Damage, Dialect, Flaw, Kind, Message, Protocol, h225};
+
+/// Where a buffer begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layer {
+    /// A Q.931 message, from the protocol discriminator.
+    Q931,
+    /// An H.225.0 message, from the protocol discriminator.
+    H225,
+    /// The contents of a Facility element, from the protocol profile.
+    Facility,
+    /// An H.450.1 supplementary service APDU.
+    H450,
+    /// An ISUP message, from the circuit identification code.
+    Isup,
+    /// An ISUP message, from the service information octet of MTP3.
+    Mtp3,
+}
+
+/// The SS7 variant of a link. It is kept until a message suits another one better.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ss7Guess {
+    pub variant: Ss7Variant,
+    pub from_setting: bool,
+}
+
+impl Ss7Guess {
+    pub fn new(setting: Option<Ss7Variant>) -> Self {
+        Self { variant: setting.unwrap_or_default(), from_setting: setting.is_some() }
+    }
+}
+
+impl<'a> Message<'a> {
+    /// Decodes one buffer with no state. A dialect or variant that is not given is inferred from the buffer alone.
+    pub fn decode(bytes: &'a [u8], layer: Layer, dialect: Option<Dialect>, ss7: Option<Ss7Variant>) -> Self {
+        let protocol = match layer {
+            Layer::Q931 | Layer::Facility => Protocol::Q931,
+            Layer::H225 | Layer::H450 => Protocol::H225,
+            Layer::Isup | Layer::Mtp3 => Protocol::Isup,
+        };
+        let mut message = Self::new(bytes, protocol, Buffers::default());
+        match layer {
+            Layer::Q931 | Layer::H225 => message.read_q931(),
+            Layer::Facility => message.damage = facility::read(bytes, bytes, &mut message.buffers).err(),
+            Layer::H450 => {
+                message.damage = apdu::read(Span::new(0, bytes.len()), bytes, &mut message.buffers).err()
+            }
+            Layer::Isup => message.read_isup(Framing::Circuit, &mut Ss7Guess::new(ss7)),
+            Layer::Mtp3 => message.read_isup(Framing::Mtp3, &mut Ss7Guess::new(ss7)),
+        }
+        let mut guess = Guess::new(dialect);
+        message.weigh_dialect(&mut guess);
+        let Buffers { tree, components } = &mut message.buffers;
+        for record in components {
+            let dialect = record.dialect(guess.dialect);
+            record.bind(record.named_operation(dialect, bytes), dialect, bytes, tree);
+        }
+        message
+    }
+
+    #[inline]
+    pub(crate) fn new(bytes: &'a [u8], protocol: Protocol, mut buffers: Buffers) -> Self {
+        buffers.tree.clear();
+        buffers.components.clear();
+        Self {
+            bytes,
+            protocol,
+            variant: Ss7Variant::Itu,
+            kind: Kind::Absent,
+            reference: None,
+            to_originator: false,
+            label: None,
+            body: bytes,
+            present: CodeSet::default(),
+            calling: None,
+            called: None,
+            cause: None,
+            channel: &[],
+            notifications: Default::default(),
+            damage: None,
+            buffers,
+        }
+    }
+
+    /// Says that the snap length, and not the sender, is why the message ends early.
+    pub(crate) fn mark_cut(&mut self) {
+        let (field, offset) =
+            self.damage.map_or(("message", self.bytes.len()), |damage| (damage.field, damage.offset));
+        self.damage = Some(Damage::new(Flaw::SnapLength, field, offset));
+    }
+
+    pub(crate) fn weigh_dialect(&mut self, guess: &mut Guess) {
+        let Buffers { tree, components } = &mut self.buffers;
+        components.iter().for_each(|record| guess.weigh(record, self.bytes, tree));
+    }
+
+    /// Leaves the components unbound, since their meaning depends on the link and on earlier invokes.
+    pub(crate) fn read_q931(&mut self) {
+        let bytes = self.bytes;
+        let header = match q931::header(bytes) {
+            Ok(_) if bytes[0] != q931::DISCRIMINATOR => {
+                Err(Damage::new(Flaw::Unexpected, "protocolDiscriminator", 0))
+            }
+            header => header.map_err(|error| Damage::new(error.into(), "header", 0)),
+        };
+        let Ok((body, header)) = header.inspect_err(|&damage| self.damage = Some(damage)) else { return };
+        (self.kind, self.body) = (Kind::Q931(header.message_type), body);
+        if let Some(reference) = header.reference {
+            (self.reference, self.to_originator) = (Some(reference.value), reference.to_originator);
+        }
+        let mut elements = self.elements();
+        for element in elements.by_ref().filter(|element| element.codeset == 0) {
+            let (contents, first) = (element.contents, self.present.insert(element.id.0));
+            let mut result = Ok(());
+            match element.id {
+                ElementId::CALLING_PARTY_NUMBER if first => self.calling = q931::digits(contents),
+                ElementId::CALLED_PARTY_NUMBER if first => self.called = q931::digits(contents),
+                ElementId::CAUSE if first => self.cause = Cause::parse(contents),
+                ElementId::CHANNEL_IDENTIFICATION => self.channel = contents,
+                ElementId::NOTIFICATION_INDICATOR => {
+                    self.notifications.extend(contents.first().map(|octet| Notification(octet & 0x7f)))
+                }
+                ElementId::FACILITY | ElementId::EXTENDED_FACILITY => {
+                    result = facility::read(contents, bytes, &mut self.buffers)
+                }
+                ElementId::USER_USER if self.protocol == Protocol::H225 => {
+                    result = h225::read(contents, bytes, &mut self.buffers)
+                }
+                _ => {}
+            }
+            if let Err(damage) = result {
+                self.damage.get_or_insert(damage);
+            }
+        }
+        if !elements.rest.is_empty() && self.damage.is_none() {
+            self.damage = elements.damage(bytes);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn read_isup(&mut self, framing: Framing, guess: &mut Ss7Guess) {
+        let fit = self.read_isup_as(framing, guess.variant);
+        if fit < Fit::Exact && !guess.from_setting {
+            self.reconsider_variant(framing, guess, fit);
+        }
+    }
+
+    #[cold]
+    fn reconsider_variant(&mut self, framing: Framing, guess: &mut Ss7Guess, fit: Fit) {
+        // Without a routing label, China and Japan look like ITU.
+        let candidates = if framing == Framing::Mtp3 { Ss7Variant::ALL } else { &Ss7Variant::ALL[..2] };
+        let mut best = fit.max(Fit::UnknownType);
+        for &variant in candidates {
+            let mut trial = Self::new(self.bytes, Protocol::Isup, Buffers::default());
+            let fit = trial.read_isup_as(framing, variant);
+            // Almost any bytes fit loosely behind a label of the wrong length.
+            if fit > best && (fit == Fit::Exact || framing != Framing::Mtp3) {
+                std::mem::swap(&mut trial.buffers, &mut self.buffers);
+                (*self, guess.variant, best) = (trial, variant, fit);
+            }
+        }
+    }
+
+    fn read_isup_as(&mut self, framing: Framing, variant: Ss7Variant) -> Fit {
+        let bytes = self.bytes;
+        self.variant = variant;
+        let header =
+            isup::header(bytes, framing, variant).map_err(|error| Damage::new(error.into(), "header", 0));
+        let fit = header.and_then(|(body, header)| {
+            (self.kind, self.body) = (Kind::Isup(header.message_type), body);
+            (self.reference, self.label) = (header.circuit, header.label);
+            isup::read(header.message_type, variant, body, bytes, |parameter| {
+                let (id, contents, first) =
+                    (parameter.id, parameter.contents, self.present.insert(parameter.id.0));
+                match id {
+                    ParameterId::CALLING_PARTY_NUMBER if first => self.calling = isup::digits(id, contents),
+                    ParameterId::CALLED_PARTY_NUMBER | ParameterId::SUBSEQUENT_NUMBER if first => {
+                        self.called = isup::digits(id, contents);
+                    }
+                    ParameterId::CAUSE if first => self.cause = Cause::parse(contents),
+                    ParameterId::GENERIC_NOTIFICATION => self.note_all(contents),
+                    ParameterId::NOTIFICATION_INDICATOR if variant == Ss7Variant::Ansi => {
+                        self.note_all(contents)
+                    }
+                    _ => {}
+                }
+            })
+        });
+        fit.unwrap_or_else(|damage| {
+            self.damage = Some(damage);
+            Fit::Damaged
+        })
+    }
+
+    /// Q.763 3.25: each octet is a notification of its own.
+    fn note_all(&mut self, contents: &[u8]) {
+        self.notifications.extend(contents.iter().map(|octet| Notification(octet & 0x7f)));
+    }
+}

@@ -1,0 +1,386 @@
+//! Remote operations (X.880): the components in a Facility element or an H.450.1 APDU.
+
+use std::fmt;
+
+use super::Message;
+use super::codec::ber;
+use super::codec::damage::{Damage, Flaw};
+use super::codec::per::{self, Keep};
+use super::codec::schema::{ANY, Field, optional};
+use super::codec::text::{Encoding, Text};
+use super::codec::tree::{Mark, Node, Span, Tree};
+use super::operations::{Code, Dialect, Error, Operation, Reply};
+use crate::frame::Stamp;
+
+pub(super) mod apdu;
+pub(super) mod describe;
+pub(crate) mod dialect;
+pub(super) mod facility;
+
+/// The most components read from one message.
+pub(crate) const MAX_COMPONENTS: usize = 64;
+
+/// What a component is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ComponentKind {
+    /// A request or a notification.
+    Invoke,
+    /// Success.
+    Result,
+    /// A refusal that the operation provides for.
+    Error,
+    /// A refusal of the component itself.
+    Reject,
+}
+
+impl ComponentKind {
+    /// `invoke`, `result`, `error` or `reject`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Invoke => "invoke",
+            Self::Result => "result",
+            Self::Error => "error",
+            Self::Reject => "reject",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum WireCode {
+    Local(i64),
+    Global(Span),
+}
+
+impl WireCode {
+    fn read(self, message: &[u8]) -> Code<'_> {
+        match self {
+            Self::Local(value) => Code::Local(value),
+            Self::Global(span) => Code::Global(span.slice(message)),
+        }
+    }
+}
+
+/// Why a component was rejected: which kind of component it was, from 0 for general, and a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Problem(u8, i64);
+
+impl Problem {
+    fn name(self) -> Option<&'static str> {
+        let names: &[&str] = match self.0 {
+            0 => &["unrecognizedComponent", "mistypedComponent", "badlyStructuredComponent"],
+            1 => &[
+                "duplicateInvocation",
+                "unrecognizedOperation",
+                "mistypedArgument",
+                "resourceLimitation",
+                "releaseInProgress",
+                "unrecognizedLinkedId",
+                "linkedResponseUnexpected",
+                "unexpectedLinkedOperation",
+            ],
+            2 => &["unrecognizedInvocation", "resultResponseUnexpected", "mistypedResult"],
+            _ => &[
+                "unrecognizedInvocation",
+                "errorResponseUnexpected",
+                "unrecognizedError",
+                "unexpectedError",
+                "mistypedParameter",
+            ],
+        };
+        names.get(usize::try_from(self.1).ok()?).copied()
+    }
+}
+
+/// What precedes the components in their element or APDU.
+#[derive(Clone, Copy, Debug, Default)]
+struct Envelope {
+    /// The whole element contents or APDU.
+    span: Span,
+    /// The protocol profile octet of a Facility element. An H.450.1 APDU, which is in PER, has none.
+    profile: Option<u8>,
+    extension: Option<Mark>,
+    interpretation: Option<Mark>,
+}
+
+/// Names one invoke. Its answers, and the copies of both that a gatekeeper relays, share it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Request(pub u64);
+
+/// What the call stage learned by pairing invokes with answers.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Pairing {
+    /// For an invoke its own, and for an answer that of its invoke, where the capture has it.
+    pub request: Option<Request>,
+    /// For an answer, where its invoke was.
+    pub invoked_at: Option<Stamp>,
+    /// The same component has been seen on another hop of the call.
+    pub relayed: bool,
+    pub anomaly: Option<Anomaly>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Anomaly {
+    /// The id is that of this earlier invoke, which still awaits its answer.
+    DuplicateId(Stamp),
+    /// A result that fits an invoke by its operation, although that invoke had this other id.
+    WrongId(i64),
+}
+
+/// A component as it is stored: offsets only, so that one buffer serves every message.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Record {
+    pub kind: ComponentKind,
+    invoke_id: Option<(i64, Span)>,
+    linked_id: Option<(i64, Span)>,
+    /// Of the operation or, in an error, of the error.
+    code: Option<(WireCode, Span)>,
+    problem: Option<Problem>,
+    /// The encoded argument, result or parameter.
+    payload: Option<Span>,
+    whole: Span,
+    envelope: Envelope,
+    operation: Option<&'static Operation>,
+    error: Option<&'static Error>,
+    argument: Option<Mark>,
+    /// Why the payload is not what the operation declares.
+    mistyped: Option<Damage>,
+    pub pairing: Pairing,
+}
+
+static UNDECLARED: [Field; 3] =
+    [optional("argument", &ANY), optional("result", &ANY), optional("parameter", &ANY)];
+
+impl Record {
+    fn new(kind: ComponentKind, whole: Span, envelope: Envelope) -> Self {
+        Self {
+            kind,
+            invoke_id: None,
+            linked_id: None,
+            code: None,
+            problem: None,
+            payload: None,
+            whole,
+            envelope,
+            operation: None,
+            error: None,
+            argument: None,
+            mistyped: None,
+            pairing: Pairing::default(),
+        }
+    }
+
+    pub fn id(&self) -> Option<i64> {
+        self.invoke_id.map(|(id, _)| id)
+    }
+
+    /// Whose codes it uses on a link where Facility elements use those of `link`.
+    pub fn dialect(&self, link: Dialect) -> Dialect {
+        if self.envelope.profile.is_some() { link } else { Dialect::H450 }
+    }
+
+    /// The operation that the component itself names.
+    pub fn named_operation(&self, dialect: Dialect, message: &[u8]) -> Option<&'static Operation> {
+        let (code, _) = self.code.filter(|_| self.kind != ComponentKind::Error)?;
+        dialect.operation(code.read(message))
+    }
+
+    /// Whether this rejects a result or an error, and so answers no invoke.
+    pub fn rejects_answer(&self) -> bool {
+        matches!(self.problem, Some(Problem(2.., _)))
+    }
+
+    /// Settles what the component means, and decodes its payload into the tree.
+    pub fn bind(
+        &mut self,
+        operation: Option<&'static Operation>,
+        dialect: Dialect,
+        message: &[u8],
+        tree: &mut Tree,
+    ) {
+        self.operation = operation;
+        if let (ComponentKind::Error, Some((code, _))) = (self.kind, self.code) {
+            self.error = dialect.error(code.read(message), operation);
+        }
+        let typed = operation.filter(|operation| operation.errors.is_some());
+        let declared = match self.kind {
+            ComponentKind::Invoke => typed.map(|operation| operation.argument.as_ref()),
+            ComponentKind::Result => typed.map(Operation::result_field),
+            _ => self.error.and_then(|error| error.parameter.as_ref()).map(Some),
+        };
+        let fallback = &UNDECLARED[(self.kind as usize).min(2)];
+        let at_end = |flaw, field: &Field| Damage::new(flaw, field.name, self.whole.end as usize);
+        let Some(payload) = self.payload else {
+            // X.880 lets a result go without its value, and real equipment does leave it out.
+            let required =
+                declared.flatten().filter(|field| !field.optional && self.kind == ComponentKind::Invoke);
+            self.mistyped = required.map(|field| at_end(Flaw::Missing, field));
+            return;
+        };
+        let mark = tree.mark();
+        self.mistyped = match declared {
+            Some(Some(field)) => self.decode(field, payload, message, tree).err(),
+            Some(None) if !self.is_placeholder(payload.slice(message)) => {
+                Some(Damage::new(Flaw::Unexpected, fallback.name, payload.start as usize))
+            }
+            _ => None,
+        };
+        if tree.mark() == mark {
+            let _ = self.decode(fallback, payload, message, tree);
+        }
+        self.argument = Some(mark).filter(|&mark| tree.mark() != mark);
+    }
+
+    /// Whether a payload says nothing, as encoders write where they must write something.
+    fn is_placeholder(&self, payload: &[u8]) -> bool {
+        let confirms_only = matches!(self.operation.map(|operation| operation.result), Some(Reply::Empty));
+        matches!(payload, [] | [0] | [5, 0]) || confirms_only && payload == [0x30, 0]
+    }
+
+    fn decode(
+        &self,
+        field: &'static Field,
+        payload: Span,
+        message: &[u8],
+        tree: &mut Tree,
+    ) -> Result<(), Damage> {
+        if self.envelope.profile.is_none() {
+            return per::decode_open(field, payload, message, Keep::All, tree);
+        }
+        let (_, value) = ber::tlv(payload.slice(message))
+            .map_err(|error| Damage::new(error.into(), field.name, payload.start as usize))?;
+        ber::decode(field, value, message, tree)
+    }
+}
+
+/// The name of an operation or an error, or its code where it has no name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Name<'a> {
+    /// The standard's name.
+    Known(&'static str),
+    /// A local code.
+    Local(i64),
+    /// An object identifier.
+    Global(Text<'a>),
+}
+
+impl fmt::Display for Name<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Known(name) => f.write_str(name),
+            Self::Local(value) => write!(f, "local:{value}"),
+            Self::Global(identifier) => write!(f, "global:{identifier}"),
+        }
+    }
+}
+
+/// One ROSE component of a message.
+#[derive(Clone, Copy)]
+pub struct Component<'a> {
+    pub(crate) record: &'a Record,
+    /// Its place among the message's components.
+    pub(crate) index: usize,
+    pub(super) message: &'a Message<'a>,
+}
+
+impl<'a> Component<'a> {
+    /// What it is.
+    pub fn kind(self) -> ComponentKind {
+        self.record.kind
+    }
+
+    /// The id that pairs an invoke with its answer. A reject may have none.
+    pub fn invoke_id(self) -> Option<i64> {
+        self.record.id()
+    }
+
+    /// The declared operation; for an answer, that of its invoke.
+    pub fn operation(self) -> Option<&'static Operation> {
+        self.record.operation
+    }
+
+    /// The name of the operation, or else the code that this component gives for it.
+    pub fn operation_name(self) -> Option<Name<'a>> {
+        let known = self.operation().map(|operation| Name::Known(operation.name));
+        known.or_else(|| self.code().filter(|_| self.kind() != ComponentKind::Error))
+    }
+
+    /// The error, or the problem that a reject names.
+    pub fn error(self) -> Option<Name<'a>> {
+        match (self.kind(), self.record.problem) {
+            (ComponentKind::Error, _) => {
+                self.record.error.map(|error| Name::Known(error.name)).or_else(|| self.code())
+            }
+            (_, Some(problem)) => Some(problem.name().map_or(Name::Local(problem.1), Name::Known)),
+            _ => None,
+        }
+    }
+
+    /// The decoded argument, result or error parameter.
+    pub fn argument(self) -> Option<Node<'a>> {
+        self.node(self.record.argument)
+    }
+
+    /// Why the argument is not what its operation declares.
+    pub fn damage(self) -> Option<Damage> {
+        self.record.mistyped
+    }
+
+    /// For an answer, where its invoke was.
+    pub fn invoked_at(self) -> Option<Stamp> {
+        self.record.pairing.invoked_at
+    }
+
+    /// The bytes of the message that encode it.
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.record.whole.range()
+    }
+
+    pub(crate) fn is(self, operation: &Operation) -> bool {
+        self.operation() == Some(operation)
+    }
+
+    pub(crate) fn invokes(self, operation: &Operation) -> bool {
+        self.kind() == ComponentKind::Invoke && self.is(operation)
+    }
+
+    pub(crate) fn request(self) -> Option<Request> {
+        self.record.pairing.request
+    }
+
+    /// A field of the argument, at any depth.
+    pub(crate) fn field(self, name: &str) -> Option<Node<'a>> {
+        self.argument()?.find(name)
+    }
+
+    /// Whether this is an error that its operation does not list.
+    pub(crate) fn is_unlisted_error(self) -> bool {
+        let listed = self
+            .operation()
+            .and_then(|operation| operation.errors)
+            .filter(|_| self.kind() == ComponentKind::Error);
+        let code = self.record.code.map(|(code, _)| code.read(self.message.bytes));
+        listed.is_some_and(|errors| errors.iter().all(|error| Some(error.code) != code))
+    }
+
+    /// The network facility extension that precedes it.
+    pub(crate) fn facility_extension(self) -> Option<Node<'a>> {
+        self.node(self.record.envelope.extension)
+    }
+
+    /// The value of the interpretation APDU that precedes it.
+    pub(crate) fn interpretation(self) -> Option<&'static str> {
+        self.node(self.record.envelope.interpretation)?.label()
+    }
+
+    fn node(self, mark: Option<Mark>) -> Option<Node<'a>> {
+        self.message.buffers.tree.since(mark?, self.message.bytes).next()
+    }
+
+    fn code(self) -> Option<Name<'a>> {
+        Some(match self.record.code?.0.read(self.message.bytes) {
+            Code::Local(value) => Name::Local(value),
+            Code::Global(bytes) => Name::Global(Text::new(bytes, Encoding::ObjectIdentifier)),
+        })
+    }
+}
