@@ -1,7 +1,7 @@
 //! National ISDN-2 and Nortel DMS-100, as switches in the field encode them. Both take names from QSIG.
 
 use super::etsi::common::INVALID_SERVED_USER_NR;
-use super::qsig::{common::*, name};
+use super::qsig::common::*;
 use super::{Code::Local, Error, Operation, error, global, operation};
 use crate::message::codec::schema::*;
 
@@ -9,10 +9,8 @@ pub(crate) const CALLING_NAME_STANDARD: &str = "GR-1367";
 pub(crate) const TBCT_STANDARD: &str = "GR-2865";
 pub(crate) const RLT_STANDARD: &str = "NIS-A211-1";
 
-pub(super) static NI2_OPERATIONS: &[&[&Operation]] =
-    &[name::OPERATIONS, &[&INFORMATION_FOLLOWING, &TWO_B_CHANNEL_TRANSFER]];
-pub(super) static DMS100_OPERATIONS: &[&[&Operation]] =
-    &[name::OPERATIONS, &[&RLT_OPERATION_IND, &RLT_THIRD_PARTY]];
+pub(super) static NI2_OPERATIONS: &[&[&Operation]] = &[&[&INFORMATION_FOLLOWING, &TWO_B_CHANNEL_TRANSFER]];
+pub(super) static DMS100_OPERATIONS: &[&[&Operation]] = &[&[&RLT_OPERATION_IND, &RLT_THIRD_PARTY]];
 
 /// The general errors of Q.950.
 const GENERAL_ERRORS: &[&Error] = &[

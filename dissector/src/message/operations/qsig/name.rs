@@ -6,7 +6,7 @@ use crate::message::operations::{Code::Local, Operation, operation};
 
 pub(crate) const STANDARD: &str = "ECMA-164";
 
-pub(crate) const OPERATIONS: &[&Operation] = &[&CALLING_NAME, &CALLED_NAME, &CONNECTED_NAME, &BUSY_NAME];
+pub(super) const OPERATIONS: &[&Operation] = &[&CALLING_NAME, &CALLED_NAME, &CONNECTED_NAME, &BUSY_NAME];
 
 static NAME_DATA: Type = text(Charset::Legacy, 1, 50);
 static NAME_SET: Type =
