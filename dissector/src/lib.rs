@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+pub mod call;
 pub mod frame;
 pub mod message;
+mod settings;
 pub mod transport;

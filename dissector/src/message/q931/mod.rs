@@ -135,6 +135,25 @@ pub(crate) fn digits(contents: &[u8]) -> Option<Text<'_>> {
         .map(|digits| Text::new(digits, Encoding::Legacy))
 }
 
+/// The B channels that a Channel identification element names by number (Q.931 4.5.13).
+#[inline]
+pub(crate) fn channels(contents: &[u8]) -> impl Iterator<Item = u8> {
+    const PRIMARY_RATE: u8 = 0x20;
+    const INTERFACE_IDENTIFIED: u8 = 0x40;
+    const SLOT_MAP: u8 = 0x10;
+    let numbers: &[u8] = match contents {
+        [first, ..] if first & PRIMARY_RATE == 0 => [&[][..], &[1], &[2], &[]][usize::from(first & 3)],
+        [first, rest @ ..] => {
+            match if first & INTERFACE_IDENTIFIED == 0 { rest } else { after_group(rest) } {
+                [form, numbers @ ..] if form & SLOT_MAP == 0 => numbers,
+                _ => &[],
+            }
+        }
+        [] => &[],
+    };
+    numbers.iter().map(|number| number & 0x7f)
+}
+
 /// A Cause element or an ISUP cause parameter (Q.850 2.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Cause<'a> {

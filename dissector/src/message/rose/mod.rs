@@ -113,7 +113,7 @@ pub(crate) struct Pairing {
     pub request: Option<Request>,
     /// For an answer, where its invoke was.
     pub invoked_at: Option<Stamp>,
-    /// The same component has been seen on another hop of the call.
+    /// The same component has been seen before: on another hop of the call, or in a SETUP that was repeated.
     pub relayed: bool,
     pub anomaly: Option<Anomaly>,
 }

@@ -1,0 +1,98 @@
+//! What an H.225.0 call adds to a Q.931 one: identifiers, aliases, and the hops through a gatekeeper.
+
+use std::net::SocketAddr;
+
+use smallvec::SmallVec;
+
+use super::leg::H225Leg;
+use super::{Arrival, Call, CallKey, Calls};
+use crate::message::q931::MessageType;
+use crate::message::{Message, Text, h225};
+
+/// The most hops of one call that are followed to either side.
+const MAX_HOPS: usize = 4;
+
+impl Calls {
+    pub(super) fn follow_h225(
+        &mut self,
+        key: CallKey,
+        kind: MessageType,
+        message: &Message<'_>,
+        arrival: &Arrival,
+    ) {
+        let leg = self.calls[key].h225.get_or_insert_default();
+        let first_setup = kind == MessageType::SETUP && leg.call_identifier.is_none();
+        for node in message.h225_fields() {
+            let guid = || node.bytes()?.try_into().ok();
+            match node.name() {
+                "callIdentifier" if leg.call_identifier.is_none() => leg.call_identifier = guid(),
+                "conferenceID" if leg.conference_id.is_none() => leg.conference_id = guid(),
+                "sourceAddress" => leg.calling_alias = node.text().map(Text::to_compact),
+                "destinationAddress" => leg.called_alias = node.text().map(Text::to_compact),
+                "conferenceGoal" => {
+                    leg.call_independent = node.label() == Some("callIndependentSupplementaryService")
+                }
+                "h245Address" => {
+                    let Some(address) = h225::socket_address(node) else { continue };
+                    if let Some(earlier) = leg.h245_address.replace(address) {
+                        self.h245_addresses.remove(&earlier);
+                    }
+                    self.h245_addresses.insert(address, key);
+                }
+                _ => {}
+            }
+        }
+        if let Some(identifier) = leg.call_identifier.filter(|&guid| first_setup && guid != [0; 16])
+            && let Some(earlier) = self.newest_hops.insert(identifier, key)
+        {
+            self.chain(earlier, key, arrival);
+        }
+    }
+
+    /// A SETUP with the identifier of an unanswered call is its next hop, unless the same caller tries again
+    /// elsewhere. A parked call has its primary call's identifier too (H.450.5 8.3), but that was answered.
+    fn chain(&mut self, earlier: CallKey, later: CallKey, arrival: &Arrival) {
+        let sender = self.links[arrival.link].party(arrival.from, 0);
+        let Some([before, after]) = self.calls.get_disjoint_mut([earlier, later]) else { return };
+        let Some(caller) =
+            before.originator.filter(|_| before.answered.is_none() && before.link != after.link)
+        else {
+            return;
+        };
+        let party = |end| self.links[before.link].party(end, 0);
+        if (sender == party(caller.other()) || sender != party(caller))
+            && let (Some(before), Some(after)) = (&mut before.h225, &mut after.h225)
+        {
+            (before.hops[1], after.hops[0]) = (Some(later), Some(earlier));
+        }
+    }
+
+    /// The other live hops of the same call.
+    pub fn other_hops(&self, call: &Call) -> SmallVec<[CallKey; 4]> {
+        let towards = |side: usize| {
+            let next = move |call: &Call| self.get(call.h225.as_ref()?.hops[side]?);
+            std::iter::successors(next(call), move |&call| next(call)).take(MAX_HOPS)
+        };
+        towards(0).chain(towards(1)).map(|hop| hop.key).collect()
+    }
+
+    /// The call that announced either address for H.245.
+    pub fn h245_call(&self, source: SocketAddr, destination: SocketAddr) -> Option<&Call> {
+        self.get(*self.h245_addresses.get(&source).or(self.h245_addresses.get(&destination))?)
+    }
+
+    pub(super) fn forget_h225(&mut self, key: CallKey, leg: &H225Leg) {
+        if let Some(guid) = leg.call_identifier.filter(|guid| self.newest_hops.get(guid) == Some(&key)) {
+            // A gatekeeper that tries another destination starts again from the hop before.
+            match leg.hops[0].filter(|&before| self.calls.contains_key(before)) {
+                Some(before) => self.newest_hops.insert(guid, before),
+                None => self.newest_hops.remove(&guid),
+            };
+        }
+        if let Some(address) =
+            leg.h245_address.filter(|address| self.h245_addresses.get(address) == Some(&key))
+        {
+            self.h245_addresses.remove(&address);
+        }
+    }
+}

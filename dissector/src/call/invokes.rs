@@ -1,0 +1,166 @@
+//! Pairs each result, error and reject with its invoke, and recognises the copies that a gatekeeper relays.
+
+use std::time::Duration;
+
+use super::link::{BROADCAST, End, Reference};
+use super::{Arrival, CallKey, Calls};
+use crate::frame::Stamp;
+use crate::message::rose::{Anomaly, Pairing, Request};
+use crate::message::{Buffers, ComponentKind, Message, Operation};
+
+/// The most invokes that one call remembers. Notifications are among them, since any can be rejected.
+const MAX_INVOKES: usize = 32;
+
+/// A gatekeeper relays at once, but a SETUP can wait for its new connection.
+const RELAYED_WITHIN: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Invoke {
+    id: i64,
+    from: End,
+    operation: Option<&'static Operation>,
+    request: Request,
+    at: Stamp,
+    /// Its answer has been seen on another hop.
+    answered_elsewhere: bool,
+}
+
+impl Invoke {
+    fn awaits_answer(&self) -> bool {
+        self.operation.is_some_and(Operation::is_confirmed)
+    }
+
+    fn pairing(&self, answer_id: i64) -> Pairing {
+        Pairing {
+            request: Some(self.request),
+            invoked_at: Some(self.at),
+            relayed: self.answered_elsewhere,
+            anomaly: (self.id != answer_id).then_some(Anomaly::WrongId(self.id)),
+        }
+    }
+}
+
+impl Calls {
+    pub(super) fn bind_components(
+        &mut self,
+        message: &mut Message<'_>,
+        call: Option<CallKey>,
+        arrival: &Arrival,
+    ) {
+        let guess = &mut self.links[arrival.link].dialect;
+        message.weigh_dialect(guess);
+        let (link_dialect, bytes) = (guess.dialect, message.bytes());
+        let Buffers { tree, components } = &mut message.buffers;
+        for record in components {
+            let dialect = record.dialect(link_dialect);
+            let mut operation = record.named_operation(dialect, bytes);
+            match (call, record.id()) {
+                (Some(call), Some(id)) if record.kind == ComponentKind::Invoke => {
+                    record.pairing = self.invoke(call, id, operation, arrival);
+                }
+                (Some(call), Some(id)) if !record.rejects_answer() => {
+                    if let Some(invoke) = self.answer(call, id, operation, arrival) {
+                        (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
+                    }
+                }
+                _ => {}
+            }
+            record.bind(operation, dialect, bytes, tree);
+        }
+    }
+
+    fn invoke(
+        &mut self,
+        key: CallKey,
+        id: i64,
+        operation: Option<&'static Operation>,
+        arrival: &Arrival,
+    ) -> Pairing {
+        let original = self.original(key, operation, arrival);
+        self.requests += 1;
+        let mut request = original.unwrap_or(Request(self.requests));
+        let call = &mut self.calls[key];
+        let same_id =
+            call.invokes.iter().position(|earlier| (earlier.id, earlier.from) == (id, arrival.from));
+        let replaced = same_id.map(|index| call.invokes.remove(index));
+        // A SETUP that is sent again repeats its components.
+        let repeated = replaced.filter(|earlier| {
+            earlier.operation == operation
+                && earlier.at == call.first
+                && call.state == super::CallState::Initiated
+        });
+        if let Some(earlier) = repeated {
+            request = earlier.request;
+        }
+        if call.invokes.len() == MAX_INVOKES {
+            let notification = call.invokes.iter().position(|earlier| !earlier.awaits_answer());
+            self.dropped.invokes += u64::from(notification.is_none());
+            call.invokes.remove(notification.unwrap_or(0));
+        }
+        call.invokes.push(Invoke {
+            id,
+            from: arrival.from,
+            operation,
+            request,
+            at: arrival.at,
+            answered_elsewhere: false,
+        });
+        let duplicate = replaced.filter(|earlier| earlier.awaits_answer() && repeated.is_none());
+        Pairing {
+            request: Some(request),
+            invoked_at: None,
+            relayed: original.is_some() || repeated.is_some(),
+            anomaly: duplicate.map(|earlier| Anomaly::DuplicateId(earlier.at)),
+        }
+    }
+
+    /// The request that an invoke repeats from another hop, heading the same way.
+    fn original(&self, key: CallKey, operation: Option<&Operation>, arrival: &Arrival) -> Option<Request> {
+        let call = &self.calls[key];
+        call.h225.as_ref()?;
+        let forwards = call.originator == Some(arrival.from);
+        self.other_hops(call).into_iter().find_map(|hop| {
+            let hop = &self.calls[hop];
+            let candidates = hop.invokes.iter().filter(|earlier| {
+                earlier.operation == operation
+                    && !earlier.answered_elsewhere
+                    && (hop.originator == Some(earlier.from)) == forwards
+                    && arrival.at.time.since(earlier.at.time) < RELAYED_WITHIN
+            });
+            candidates
+                .map(|earlier| earlier.request)
+                .rfind(|&request| call.invokes.iter().all(|own| own.request != request))
+        })
+    }
+
+    /// Takes the invoke that an answer belongs to. `named` is the operation that a result gives.
+    fn answer(
+        &mut self,
+        key: CallKey,
+        id: i64,
+        named: Option<&Operation>,
+        arrival: &Arrival,
+    ) -> Option<Invoke> {
+        let call = &self.calls[key];
+        let theirs = |invoke: &Invoke| invoke.from != arrival.from;
+        let agrees =
+            |invoke: &Invoke| named.is_none() || invoke.operation.is_none() || invoke.operation == named;
+        let exact = |invoke: &Invoke| theirs(invoke) && invoke.id == id && agrees(invoke);
+        let by_operation = |invoke: &Invoke| theirs(invoke) && named.is_some() && invoke.operation == named;
+        let Some(index) =
+            call.invokes.iter().position(exact).or_else(|| call.invokes.iter().rposition(by_operation))
+        else {
+            // Each terminal answers a broadcast invoke on its own data link.
+            let broadcast =
+                self.links[call.link].calls.get(&Reference::dummy(BROADCAST)).filter(|_| !call.is_call);
+            return self.calls[*broadcast?].invokes.iter().copied().find(exact);
+        };
+        let hops = self.other_hops(call);
+        let invoke = self.calls[key].invokes.remove(index);
+        for hop in hops {
+            let copies = self.calls[hop].invokes.iter_mut().filter(|copy| copy.request == invoke.request);
+            copies.for_each(|copy| copy.answered_elsewhere = true);
+        }
+        Some(invoke)
+    }
+}

@@ -1,0 +1,257 @@
+//! One call on one link.
+
+use std::fmt;
+use std::net::SocketAddr;
+
+use compact_str::CompactString;
+use smallvec::SmallVec;
+
+use super::id::Id;
+use super::invokes::Invoke;
+use super::link::{End, Reference};
+use super::{CallKey, LinkKey, Tick};
+use crate::frame::{Stamp, Timestamp};
+use crate::message::{Protocol, Text, isup};
+
+/// How far a call has come, as an observer of both sides sees it (Q.931 clause 2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum CallState {
+    /// The capture began in mid-call, and nothing has shown the state yet.
+    Unknown,
+    Initiated,
+    Overlap,
+    Proceeding,
+    Delivered,
+    Active,
+    Clearing,
+}
+
+impl CallState {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unknown => "unknown",
+            Self::Initiated => "Call Initiated",
+            Self::Overlap => "Overlap",
+            Self::Proceeding => "Call Proceeding",
+            Self::Delivered => "Call Delivered",
+            Self::Active => "Active",
+            Self::Clearing => "clearing",
+        }
+    }
+}
+
+/// The auxiliary state of ETS 300 196-1 7.1.2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum HoldState {
+    Unknown,
+    Idle,
+    HoldRequest,
+    Held,
+    RetrieveRequest,
+}
+
+impl HoldState {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Unknown => "unknown",
+            Self::Idle => "Idle",
+            Self::HoldRequest => "Hold Request",
+            Self::Held => "Call Held",
+            Self::RetrieveRequest => "Retrieve Request",
+        }
+    }
+}
+
+/// Why a call is no longer followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Released,
+    /// By a Q.931 RESTART.
+    Restarted,
+    /// By this ISUP reset or blocking message.
+    Reset(isup::MessageType),
+    Suspended,
+    /// It gave way to an IAM from the other end on the same circuit.
+    DualSeizure,
+    /// Its TCP connection ended.
+    TransportClosed,
+    /// Its reference or circuit began a new call, so it had ended unseen.
+    Superseded,
+    Expired,
+    /// Too many calls were live.
+    Evicted,
+    CaptureEnded,
+}
+
+impl Ending {
+    /// Whether the capture shows that the call is over, as opposed to losing sight of it.
+    pub fn is_shown(self) -> bool {
+        !matches!(self, Self::Expired | Self::Evicted | Self::CaptureEnded)
+    }
+}
+
+/// What only an H.225.0 call has.
+#[derive(Debug, Default)]
+pub(crate) struct H225Leg {
+    pub call_identifier: Option<[u8; 16]>,
+    pub conference_id: Option<[u8; 16]>,
+    /// The first alias of each party in the SETUP.
+    pub calling_alias: Option<CompactString>,
+    pub called_alias: Option<CompactString>,
+    /// A signalling connection for a service, with no media (H.450.1 6.2).
+    pub call_independent: bool,
+    /// The same call on the hop before and on the hop after a gatekeeper.
+    pub hops: [Option<CallKey>; 2],
+    pub h245_address: Option<SocketAddr>,
+}
+
+/// A call leg.
+#[derive(Debug)]
+pub struct Call {
+    pub(crate) key: CallKey,
+    pub(super) id: Id,
+    pub(crate) link: LinkKey,
+    pub(super) protocol: Protocol,
+    pub(super) index: Reference,
+    pub(super) reference: Option<u32>,
+    /// False for the dummy call reference and for a circuit test. They carry operations, but are not reported.
+    pub(crate) is_call: bool,
+    /// An ISUP call that began before the capture may not show this.
+    pub(crate) originator: Option<End>,
+    /// The broadcast TEI until a terminal has won a broadcast call.
+    pub(crate) tei: u8,
+    /// The terminals that have responded to a broadcast SETUP and have not been released.
+    pub(super) responders: SmallVec<[u8; 8]>,
+    pub(crate) state: CallState,
+    pub(crate) hold: HoldState,
+    pub(crate) seen_from_start: bool,
+    pub(crate) opened: Tick,
+    pub(super) first: Stamp,
+    pub(super) last: Stamp,
+    pub(super) answered: Option<Timestamp>,
+    pub(super) calling: Option<CompactString>,
+    pub(super) called: Option<CompactString>,
+    pub(super) cause: Option<u8>,
+    pub(crate) cleared_from: Option<End>,
+    pub(crate) ending: Option<Ending>,
+    pub(super) invokes: Vec<Invoke>,
+    pub(crate) h225: Option<Box<H225Leg>>,
+}
+
+/// The most digits that overlap sending adds up to.
+const MAX_DIGITS: usize = 64;
+
+impl Call {
+    /// Its identifier.
+    pub fn id(&self) -> Id {
+        self.id
+    }
+
+    /// Its protocol.
+    pub fn protocol(&self) -> Protocol {
+        self.protocol
+    }
+
+    /// Its call reference value or circuit.
+    pub fn reference(&self) -> Option<u32> {
+        self.reference
+    }
+
+    /// Its first message in the capture.
+    pub fn first(&self) -> Stamp {
+        self.first
+    }
+
+    /// Its latest message.
+    pub fn last(&self) -> Stamp {
+        self.last
+    }
+
+    /// Whether the capture has the message that began it.
+    pub fn is_seen_from_start(&self) -> bool {
+        self.seen_from_start
+    }
+
+    /// When it was answered.
+    pub fn answered(&self) -> Option<Timestamp> {
+        self.answered
+    }
+
+    /// When it ended, if the capture shows that.
+    pub fn end(&self) -> Option<Timestamp> {
+        self.ending
+            .filter(|&ending| ending.is_shown() && ending != Ending::Superseded)
+            .map(|_| self.last.time)
+    }
+
+    /// The calling number or, on H.323 without one, the first alias.
+    pub fn calling(&self) -> Option<&str> {
+        self.calling.as_deref().or_else(|| self.h225.as_ref()?.calling_alias.as_deref())
+    }
+
+    /// The called number, with any digits sent in overlap, or on H.323 without one the first alias.
+    pub fn called(&self) -> Option<&str> {
+        self.called.as_deref().or_else(|| self.h225.as_ref()?.called_alias.as_deref())
+    }
+
+    /// The cause with which it was cleared.
+    pub fn cause(&self) -> Option<u8> {
+        self.cause
+    }
+
+    /// `calling` or `called`, for the side that began clearing; otherwise `restart`, `reset`, `suspend`,
+    /// `dual-seizure` or `transport`.
+    pub fn cleared_by(&self) -> Option<&'static str> {
+        if let Some(side) = self.cleared_from {
+            return Some(if side == self.originator? { "calling" } else { "called" });
+        }
+        match self.ending? {
+            Ending::Restarted => Some("restart"),
+            Ending::Reset(_) => Some("reset"),
+            Ending::Suspended => Some("suspend"),
+            Ending::DualSeizure => Some("dual-seizure"),
+            Ending::TransportClosed => Some("transport"),
+            _ => None,
+        }
+    }
+
+    /// The number or alias of the party that lies beyond `end`.
+    pub(crate) fn number_at(&self, end: End) -> Option<&str> {
+        if end == self.originator? { self.calling() } else { self.called() }
+    }
+
+    /// A phrase for findings: "call reference 5" or "CIC 5".
+    pub(crate) fn label(&self) -> impl fmt::Display + use<> {
+        let (protocol, reference) = (self.protocol, self.reference);
+        fmt::from_fn(move |f| match (protocol, reference) {
+            (Protocol::Isup, Some(circuit)) => write!(f, "CIC {circuit}"),
+            (Protocol::Isup, None) => f.write_str("the SIP dialog"),
+            (_, Some(value)) => write!(f, "call reference {value}"),
+            (_, None) => f.write_str("the dummy call reference"),
+        })
+    }
+
+    pub(super) fn advance(&mut self, state: CallState) {
+        self.state = self.state.max(state);
+    }
+
+    pub(super) fn answer(&mut self, time: Timestamp) {
+        self.advance(CallState::Active);
+        self.answered.get_or_insert(time);
+    }
+
+    pub(super) fn clear(&mut self, from: End, cause: Option<u8>) {
+        self.state = CallState::Clearing;
+        self.cleared_from.get_or_insert(from);
+        self.cause = self.cause.or(cause);
+    }
+
+    pub(super) fn dial(&mut self, digits: Option<Text<'_>>) {
+        if let Some(digits) = digits.filter(|_| self.seen_from_start && self.state < CallState::Delivered) {
+            let called = self.called.get_or_insert_default();
+            if called.len() < MAX_DIGITS {
+                called.push_str(&digits.to_compact());
+            }
+        }
+    }
+}

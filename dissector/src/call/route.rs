@@ -1,0 +1,160 @@
+//! Finds the link that a message arrived on, and keeps the evidence of loss.
+
+use super::link::{Address, BROADCAST, End, Link};
+use super::{Calls, Ending, LinkKey};
+use crate::frame::Stamp;
+use crate::message::isup::Framing;
+use crate::message::rose::dialect::Guess;
+use crate::message::{Buffers, Message, Protocol, Ss7Guess};
+use crate::transport::{Carrier, Pdu, Route};
+
+/// The most SS7 carriers whose variant is remembered. It is detected afresh for those that are forgotten.
+const MAX_SS7_CARRIERS: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum LinkId {
+    DChannel(Carrier),
+    Tcp(Carrier),
+    Points([u32; 2]),
+    Dialog(u64),
+}
+
+/// Where a message came from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Arrival {
+    pub at: Stamp,
+    pub link: LinkKey,
+    pub from: End,
+    /// 0 on anything but a D channel.
+    pub tei: u8,
+}
+
+/// The two ends in ascending order, and which of them is the source.
+fn ordered<T: Ord>(source: T, destination: T) -> ([T; 2], End) {
+    if source <= destination {
+        ([source, destination], End(false))
+    } else {
+        ([destination, source], End(true))
+    }
+}
+
+impl Calls {
+    /// Decodes a message as its route requires.
+    #[inline]
+    pub fn read<'a>(&mut self, pdu: &Pdu<'a>, buffers: Buffers) -> Message<'a> {
+        let (protocol, framing) = match pdu.route {
+            Route::DChannel { .. } => (Protocol::Q931, None),
+            Route::H225 { .. } | Route::H245 { .. } => (Protocol::H225, None),
+            Route::Mtp3 => (Protocol::Isup, Some(Framing::Mtp3)),
+            Route::Isup { .. } => (Protocol::Isup, Some(Framing::Circuit)),
+            Route::Bicc { .. } => (Protocol::Isup, Some(Framing::CallInstance)),
+            Route::Sip { .. } => (Protocol::Isup, Some(Framing::Bare)),
+        };
+        let mut message = Message::new(pdu.bytes, protocol, buffers);
+        match framing {
+            None => message.read_q931(),
+            Some(framing) => {
+                if self.ss7_carriers.len() > MAX_SS7_CARRIERS {
+                    self.ss7_carriers.clear();
+                }
+                let guess =
+                    self.ss7_carriers.entry(pdu.carrier).or_insert(Ss7Guess::new(self.settings.all.ss7));
+                message.read_isup(framing, guess);
+            }
+        }
+        if pdu.cut {
+            message.mark_cut();
+        }
+        message
+    }
+
+    /// Finds or creates the message's link, and counts the message on it.
+    #[inline]
+    pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &Message<'_>) -> Arrival {
+        let points = |(opc, dpc)| {
+            let (ends, from) = ordered(opc, dpc);
+            (LinkId::Points(ends), from, 0)
+        };
+        let (id, from, tei) = match pdu.route {
+            Route::DChannel { tei, from_network } => (LinkId::DChannel(pdu.carrier), End(from_network), tei),
+            Route::H225 { source, destination } | Route::H245 { source, destination } => {
+                (LinkId::Tcp(pdu.carrier), End(source > destination), 0)
+            }
+            Route::Mtp3 => points(message.label.unwrap_or_default()),
+            Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => points((opc, dpc)),
+            Route::Sip { source, destination, dialog } => {
+                (LinkId::Dialog(dialog), End(source > destination), 0)
+            }
+        };
+        let key = match self.recent_link {
+            Some((recent, key)) if recent == id => key,
+            _ => self.find_link(id, pdu),
+        };
+        self.tick.0 += 1;
+        let link = &mut self.links[key];
+        link.messages += 1;
+        (link.last_time, link.last_from[from.index()], link.variant) =
+            (pdu.at.time, self.tick, message.ss7_variant());
+        // Broadcasts are never numbered, but no state that is relied on comes from one alone.
+        if !pdu.sequenced && tei != BROADCAST {
+            link.last_unsequenced = self.tick;
+        }
+        // What a damaged message said is as good as lost.
+        if message.damage().is_some() {
+            link.last_unsequenced = self.tick;
+        }
+        Arrival { at: pdu.at, link: key, from, tei }
+    }
+
+    fn find_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
+        let key = *self.link_index.entry(id).or_insert_with(|| {
+            let address = match (id, pdu.route) {
+                (LinkId::Points(ends), _) => Address::Ss7(ends),
+                (_, Route::H225 { source, destination }) => Address::Tcp(ordered(source, destination).0),
+                (_, Route::Sip { source, destination, dialog }) => {
+                    Address::Sip(ordered(source.ip(), destination.ip()).0, dialog)
+                }
+                _ => Address::DChannel(pdu.carrier),
+            };
+            let mut link = Link::new(id, address);
+            if link.protocol() == Protocol::Q931 {
+                link.settings =
+                    self.settings.links.iter().position(|(name, _)| *name == link.name().to_string());
+                let settings =
+                    link.settings.map_or(&self.settings.all, |index| &self.settings.links[index].1);
+                link.dialect = Guess::new(settings.dialect);
+            }
+            self.links.insert(link)
+        });
+        self.recent_link = Some((id, key));
+        key
+    }
+
+    pub fn gap(&mut self, carrier: Carrier) {
+        self.last_gap_anywhere = self.tick;
+        let own =
+            [LinkId::DChannel(carrier), LinkId::Tcp(carrier)].map(|id| self.link_index.get(&id).copied());
+        for &key in own.iter().flatten() {
+            let link = &mut self.links[key];
+            (link.last_gap, link.gaps) = (self.tick, link.gaps + 1);
+        }
+        // A carrier that has shown no message yet could be one more link of a set.
+        if own == [None; 2] || self.ss7_carriers.contains_key(&carrier) {
+            self.last_ss7_gap = self.tick;
+        }
+    }
+
+    pub fn closed(&mut self, carrier: Carrier, at: Stamp) {
+        if let Some(&key) = self.link_index.get(&LinkId::Tcp(carrier)) {
+            self.retire(key, Ending::TransportClosed, Some(at));
+        }
+    }
+
+    /// Ends a link's calls, and takes it out of use.
+    pub(super) fn retire(&mut self, key: LinkKey, ending: Ending, at: Option<Stamp>) {
+        self.end_all(key, ending, at);
+        self.link_index.remove(&self.links[key].id);
+        self.recent_link = None;
+        self.retired.push(key);
+    }
+}
