@@ -5,7 +5,7 @@ use crate::message::codec::schema::{Field, IA5, OCTETS, field};
 use crate::message::q931::elements::address::GENERIC_DIGITS;
 use crate::message::q931::elements::bearer::{BEARER_CAPABILITY, HIGH_LAYER_COMPATIBILITY};
 use crate::message::q931::elements::cause::CAUSE;
-use crate::message::q931::elements::control::{NOTIFICATION, ORIGINATING_LINE, USER_USER};
+use crate::message::q931::elements::control::{ORIGINATING_LINE, USER_USER};
 
 mod address;
 mod call;
@@ -55,7 +55,7 @@ pub(crate) static PARAMETERS: &[(Id, Field)] = &[
     (Id::OPTIONAL_BACKWARD_CALL_INDICATORS, field("optionalBackwardCallIndicators", &call::OPTIONAL_BACKWARD)),
     (Id::USER_TO_USER_INDICATORS, field("userToUserIndicators", &service::USER_TO_USER)),
     (Id::ORIGINATION_ISC_POINT_CODE, field("originationIscPointCode", &address::POINT_CODE)),
-    (Id::GENERIC_NOTIFICATION, field("genericNotificationIndicator", &NOTIFICATION)),
+    (Id::GENERIC_NOTIFICATION, field("genericNotificationIndicator", &service::NOTIFICATION)),
     (Id::CALL_HISTORY, field("callHistoryInformation", &call::DELAY)),
     (Id::ACCESS_DELIVERY, field("accessDeliveryInformation", &call::ACCESS_DELIVERY)),
     (Id::NETWORK_SPECIFIC_FACILITY, field("networkSpecificFacility", &OCTETS)),
@@ -123,7 +123,7 @@ pub(crate) static ANSI_PARAMETERS: &[(Id, Field)] = &[
     (Id::JURISDICTION, field("jurisdictionInformation", &address::EVEN_DIGITS)),
     (Id::CARRIER_IDENTIFICATION, field("carrierIdentification", &address::CARRIER_IDENTIFICATION)),
     (Id::BUSINESS_GROUP, field("businessGroup", &OCTETS)),
-    (Id::NOTIFICATION_INDICATOR, field("notificationIndicator", &NOTIFICATION)),
+    (Id::NOTIFICATION_INDICATOR, field("notificationIndicator", &service::NOTIFICATION)),
     (Id::ANSI_SERVICE_ACTIVATION, field("serviceActivation", &service::ANSI_ACTIVATION)),
     (Id::TRANSACTION_REQUEST, field("transactionRequest", &OCTETS)),
     (Id::CIRCUIT_GROUP_CHARACTERISTICS, field("circuitGroupCharacteristics", &circuit::GROUP_CHARACTERISTICS)),

@@ -5,6 +5,13 @@ use crate::message::codec::layout::Part::{self, Each, Either, Number, Octet};
 use crate::message::codec::layout::Test::Next;
 use crate::message::codec::layout::{Bits, bits, count, flag, named, rest_as_bytes};
 use crate::message::codec::schema::{INTEGER, Type, field, list};
+use crate::message::codes::Notification;
+
+/// Q.763 3.25: each octet is a notification of its own.
+pub(super) static NOTIFICATION: Type = Type::Layout(&[Each(
+    0x7f,
+    field("descriptions", &list(&field("description", &Type::Named(Notification::NAMES)))),
+)]);
 
 /// Q.763 3.45.
 pub(super) static REDIRECTION: Type = Type::Layout(&[

@@ -83,7 +83,12 @@ fn diversion() {
         b"\x19",
         "=(notificationOption=presentation not allowed, reason=unconditional)",
     );
-    check(PARAMETERS, Id::GENERIC_NOTIFICATION, b"\xfb", "=(description=call is diverting)");
+    check(
+        PARAMETERS,
+        Id::GENERIC_NOTIFICATION,
+        b"\x7b\xf9",
+        "=(descriptions=(description=call is diverting, description=remote hold))",
+    );
 }
 
 #[test]

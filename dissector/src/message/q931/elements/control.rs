@@ -42,8 +42,8 @@ static PROGRESS: Type = named![
     8 "in-band information is now available",
 ];
 
-/// Q.931 4.5.22, Q.932 8.2.8 and Q.763 3.25.
-pub(crate) static NOTIFICATION: Type = Type::Layout(&[
+/// Q.931 4.5.22 and Q.932 8.2.8.
+pub(super) static NOTIFICATION: Type = Type::Layout(&[
     Octet(&[bits(0x7f, "description", &Type::Named(Notification::NAMES))]),
     rest_as_bytes("data"),
 ]);
