@@ -1,0 +1,213 @@
+//! LAPD (Q.921): which side sent a frame, and whether any is repeated or missing.
+
+use std::time::Duration;
+
+use super::out::Out;
+use super::segments::Segments;
+use super::sequence::{Order, Sequence, fingerprint};
+use super::table::{Entry, Table};
+use super::tally::Event;
+use super::{Carrier, Fate, Pdu, Route, Skip};
+
+const CALL_CONTROL_SAPI: u8 = 0;
+const POLL: u8 = 0x10;
+const UI: u8 = 0x03;
+const SABME: u8 = 0x6f;
+const UA: u8 = 0x63;
+
+/// Q.931's discriminator and a possible call reference length. GSM Abis also has the discriminator 8, but
+/// follows it with a message type above 0x20.
+pub(super) fn is_q931(bytes: &[u8]) -> bool {
+    matches!(bytes, [8, 0..=15, ..])
+}
+
+/// The data links of all D channels, by interface and TEI.
+#[derive(Debug, Default)]
+pub(super) struct Lapd(Table<(u32, u8), DataLink>);
+
+impl Lapd {
+    /// A frame behind the 16-octet header of `LINKTYPE_LINUX_LAPD`.
+    #[inline]
+    pub fn cooked(&mut self, data: &[u8], segments: &mut Segments, out: &mut Out<'_>) -> Fate {
+        let Some((header, frame)) = data.split_first_chunk::<16>() else { return out.unreadable() };
+        // Some tools write the packet type in their own byte order.
+        let (outgoing, at_network) = (header[0] | header[1] == 4, header[6] == 1);
+        self.frame(frame, Some(outgoing == at_network), segments, out)
+    }
+
+    /// `flag` is the capture's word on whether the network sent the frame.
+    #[inline]
+    pub fn frame(
+        &mut self,
+        data: &[u8],
+        flag: Option<bool>,
+        segments: &mut Segments,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        let carrier = Carrier(out.interface.into());
+        out.carrier = Some(carrier);
+        let &[high, low, control, ref rest @ ..] = data else { return out.unreadable() };
+        let (sapi, command_bit, tei) = (high >> 2, high & 2 != 0, low >> 1);
+        if sapi != CALL_CONTROL_SAPI {
+            return if sapi == 63 { Skip::LinkControl } else { Skip::OtherLapd }.into();
+        }
+        let link = self.0.get_or_insert((out.interface, tei), out, || DataLink::new(carrier));
+        let (from_network, payload, sequenced) = match (control & 3, rest) {
+            (3, _) if control & !POLL == UI => (link.sides.of_command(command_bit, flag), rest, false),
+            (3, _) => return link.unnumbered(control & !POLL, rest),
+            (_, []) => return out.unreadable(),
+            (1, [received, trailer @ ..]) => {
+                link.has_check_sequence = trailer.len() == 2;
+                return link.supervisory(command_bit, flag, *received, out);
+            }
+            (_, [received, payload @ ..]) => {
+                let from_network = link.sides.of_command(command_bit, flag);
+                let Some(sequenced) =
+                    link.information(from_network, control >> 1, received >> 1, payload, out)
+                else {
+                    return Fate::Repeated;
+                };
+                (from_network, payload, sequenced)
+            }
+        };
+        let trailer = if link.has_check_sequence && !out.cut { 2 } else { 0 };
+        let payload = &payload[..payload.len().saturating_sub(trailer)];
+        // Once a link has shown Q.931, a bad header is damage for the decoder to report.
+        link.has_q931 |= is_q931(payload);
+        if !link.has_q931 || payload.first() != Some(&8) {
+            if out.cut && payload.len() < 2 {
+                out.warn(carrier);
+                return Skip::Cut.into();
+            }
+            return Skip::OtherLapd.into();
+        }
+        let message = out.message(carrier, Route::DChannel { tei, from_network }, payload);
+        segments.deliver(&Pdu { cut: out.cut, sequenced, ..message }, out)
+    }
+}
+
+/// Finds the sender of a frame. The network sets the C/R bit in commands and the user in responses
+/// (Q.921 3.3.2). The capture's direction flag is often constant, so it counts only where it proves itself.
+#[derive(Debug, Default)]
+struct Sides {
+    /// The C/R bit and the flag of the first command.
+    first: Option<(bool, bool)>,
+    bit_varies: bool,
+    flag_varies: bool,
+}
+
+impl Sides {
+    #[inline]
+    fn of_command(&mut self, bit: bool, flag: Option<bool>) -> bool {
+        let Some(flag) = flag else { return bit };
+        let (first_bit, first_flag) = *self.first.get_or_insert((bit, flag));
+        self.bit_varies |= bit != first_bit;
+        self.flag_varies |= flag != first_flag;
+        if self.bit_varies { bit } else { first_bit ^ (flag != first_flag) }
+    }
+
+    fn by_flag(&self, flag: Option<bool>) -> Option<bool> {
+        let (first_bit, first_flag) = self.first.filter(|_| self.flag_varies)?;
+        Some(first_bit ^ (flag? != first_flag))
+    }
+}
+
+#[derive(Debug)]
+struct DataLink {
+    carrier: Carrier,
+    /// The I frames of the user and of the network.
+    sent: [Sequence<64>; 2],
+    sides: Sides,
+    /// SABMEs that await their UA. Both sides may send one at once.
+    establishing: u8,
+    has_q931: bool,
+    /// The capture keeps the two octets of the frame check sequence.
+    has_check_sequence: bool,
+}
+
+impl DataLink {
+    fn new(carrier: Carrier) -> Self {
+        Self {
+            carrier,
+            sent: [Sequence::new(7), Sequence::new(7)],
+            sides: Sides::default(),
+            establishing: 0,
+            has_q931: false,
+            has_check_sequence: false,
+        }
+    }
+
+    /// Whether the numbers of an I frame can be relied on, or nothing for a repeat.
+    #[inline]
+    fn information(
+        &mut self,
+        side: bool,
+        sent: u8,
+        received: u8,
+        payload: &[u8],
+        out: &mut Out<'_>,
+    ) -> Option<bool> {
+        let order = self.sent[usize::from(side)].accept(sent.into(), fingerprint(sent.into(), payload));
+        if order == Order::Repeat {
+            return None;
+        }
+        if self.sent[usize::from(!side)].confirm(received.into()) | (order == Order::AfterGap) {
+            out.gap(self.carrier);
+        }
+        Some(!matches!(order, Order::Clash | Order::Late))
+    }
+
+    #[inline]
+    fn supervisory(&mut self, bit: bool, flag: Option<bool>, control: u8, out: &mut Out<'_>) -> Fate {
+        let (received, polls) = (u32::from(control >> 1), control & 1 != 0);
+        // Without the P/F bit it is a response. With it, it may be the poll or the answer.
+        let missed = match self.sides.by_flag(flag).or((!polls).then_some(!bit)) {
+            Some(side) => self.sent[usize::from(!side)].confirm(received),
+            None => match self.sent.each_ref().map(|sent| sent.lead(received)) {
+                [Some(user), Some(network)] if user != 0 && network != 0 => {
+                    self.sent[usize::from(network.abs() < user.abs())].confirm(received)
+                }
+                _ => false,
+            },
+        };
+        if missed {
+            out.gap(self.carrier);
+        }
+        Skip::LinkControl.into()
+    }
+
+    fn unnumbered(&mut self, kind: u8, rest: &[u8]) -> Fate {
+        match kind {
+            SABME => self.establishing = (self.establishing + 1).min(2),
+            UA if self.establishing > 0 => {
+                self.establishing -= 1;
+                return Skip::LinkControl.into();
+            }
+            // The capture lacks the SABME, or the link is being released.
+            UA => {}
+            _ => return Skip::LinkControl.into(),
+        }
+        self.has_check_sequence = rest.len() == 2;
+        self.sent.iter_mut().for_each(|sent| sent.restart(Some(0)));
+        Skip::LinkControl.into()
+    }
+}
+
+impl Entry for DataLink {
+    const LIMIT: usize = 4096;
+
+    fn patience(&self) -> Duration {
+        Duration::MAX
+    }
+
+    fn matters(&self) -> bool {
+        self.has_q931
+    }
+
+    fn forget(&mut self, _: bool, out: &mut Out<'_>) {
+        if self.has_q931 {
+            out.note(Event::Lines);
+            out.warn(self.carrier);
+        }
+    }
+}

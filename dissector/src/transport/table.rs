@@ -1,0 +1,121 @@
+//! A bounded map of flows, which forgets the idle ones. Nothing in it depends on hash order.
+
+use std::hash::Hash;
+use std::time::Duration;
+
+use foldhash::HashMap;
+
+use super::out::Out;
+use crate::frame::Timestamp;
+
+/// How many entries are looked at for each new one. More than one, so that expiry outruns growth.
+const SWEEP: usize = 4;
+
+pub(super) trait Entry {
+    /// The most entries in a table.
+    const LIMIT: usize;
+
+    /// How long it is kept without traffic.
+    fn patience(&self) -> Duration;
+
+    /// Whether forgetting it loses something.
+    fn matters(&self) -> bool;
+
+    /// Gives up what it holds. `crowded` says that the limit, and not idleness, is the reason.
+    fn forget(&mut self, crowded: bool, out: &mut Out<'_>);
+}
+
+#[derive(Debug)]
+struct Slot<K, V> {
+    key: K,
+    used: Timestamp,
+    value: V,
+}
+
+#[derive(Debug)]
+pub(super) struct Table<K, V> {
+    places: HashMap<K, u32>,
+    slots: Vec<Slot<K, V>>,
+    /// The slot last asked for, which spares most lookups.
+    recent: usize,
+    /// Where the sweep goes on.
+    hand: usize,
+}
+
+impl<K, V> Default for Table<K, V> {
+    fn default() -> Self {
+        Self { places: HashMap::default(), slots: Vec::new(), recent: 0, hand: 0 }
+    }
+}
+
+impl<K: Copy + Eq + Hash, V: Entry> Table<K, V> {
+    #[inline]
+    fn find(&mut self, key: &K) -> Option<usize> {
+        if self.slots.get(self.recent).is_none_or(|slot| slot.key != *key) {
+            self.recent = *self.places.get(key)? as usize;
+        }
+        Some(self.recent)
+    }
+
+    #[inline]
+    fn touch(&mut self, place: usize, now: Timestamp) -> &mut V {
+        let slot = &mut self.slots[place];
+        slot.used = now;
+        &mut slot.value
+    }
+
+    #[inline]
+    pub fn get(&mut self, key: &K, now: Timestamp) -> Option<&mut V> {
+        self.find(key).map(|place| self.touch(place, now))
+    }
+
+    #[inline]
+    pub fn get_or_insert(&mut self, key: K, out: &mut Out<'_>, new: impl FnOnce() -> V) -> &mut V {
+        let place = self.find(&key).unwrap_or_else(|| self.insert(key, new(), out));
+        self.touch(place, out.at.time)
+    }
+
+    pub fn remove(&mut self, key: &K) -> Option<V> {
+        self.find(key).map(|place| self.take(place))
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut V> {
+        self.slots.iter_mut().map(|slot| &mut slot.value)
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, key: K, value: V, out: &mut Out<'_>) -> usize {
+        self.make_room(out);
+        self.recent = self.slots.len();
+        self.places.insert(key, self.recent as u32);
+        self.slots.push(Slot { key, used: out.at.time, value });
+        self.recent
+    }
+
+    fn make_room(&mut self, out: &mut Out<'_>) {
+        let mut weakest = None;
+        for _ in 0..SWEEP.min(self.slots.len()) {
+            self.hand = (self.hand + 1) % self.slots.len();
+            let slot = &self.slots[self.hand];
+            if out.at.time.since(slot.used) > slot.value.patience() {
+                self.take(self.hand).forget(false, out);
+            } else {
+                let rank = (slot.value.matters(), slot.used, self.hand);
+                weakest = Some(weakest.map_or(rank, |other| rank.min(other)));
+            }
+        }
+        // Still full means that nothing was taken, so the place is still right.
+        if let Some((.., place)) = weakest.filter(|_| self.slots.len() >= V::LIMIT) {
+            self.take(place).forget(true, out);
+        }
+    }
+
+    fn take(&mut self, place: usize) -> V {
+        let slot = self.slots.swap_remove(place);
+        self.places.remove(&slot.key);
+        if let Some(moved) = self.slots.get(place) {
+            self.places.insert(moved.key, place as u32);
+        }
+        slot.value
+    }
+}

@@ -1,0 +1,152 @@
+//! Accounts for every frame, and for everything that was lost on the way to a message.
+
+use super::Carrier;
+
+/// Declares an enum whose variants are counted, each with the name that the user sees.
+macro_rules! named {
+    ($(#[$doc:meta])* $visibility:vis enum $name:ident { $($variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        $visibility enum $name {
+            $(#[doc = concat!("`", $text, "`")] $variant,)*
+        }
+
+        impl $name {
+            const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its name in a [`Tally`].
+            $visibility fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $text,)*
+                }
+            }
+        }
+    };
+}
+
+named! {
+    /// Why a frame gave no message.
+    pub enum Skip {
+        LinkControl = "link control or acknowledgement",
+        UnknownLinkType = "link type not read",
+        NotIp = "not IP",
+        OtherIp = "other IP protocol",
+        OtherUdp = "other UDP (media, RAS, DNS, ...)",
+        OtherTcp = "other TCP",
+        OtherSctp = "other SCTP",
+        OtherSs7 = "SS7 other than ISUP",
+        OtherLapd = "LAPD other than Q.931",
+        OtherExport = "exported PDU of another protocol",
+        PlainSip = "SIP without ISUP",
+        Fragment = "fragment of an incomplete IP datagram",
+        Malformed = "malformed header",
+        Cut = "cut by the snap length",
+        TooDeep = "limit: tunnels nested too deeply",
+    }
+}
+
+named! {
+    /// A loss, or a limit that was reached.
+    pub(super) enum Event {
+        Gap = "gaps in sequence numbers",
+        Incomplete = "messages with a part missing",
+        Unframed = "stretches of TCP data outside any message",
+        Lines = "limit: data links",
+        Connections = "limit: TCP connections",
+        Associations = "limit: SCTP paths",
+        Datagrams = "limit: IP datagrams in reassembly",
+        Reassembly = "limit: reassembly buffers",
+        SipMessages = "limit: SIP messages remembered",
+    }
+}
+
+/// What became of a frame. One that holds several things has the greatest of their fates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Fate {
+    /// It holds no call signalling.
+    Skipped(Skip),
+    /// All of its signalling has been seen before.
+    Repeated,
+    /// It holds a message, or part of one.
+    Used,
+}
+
+impl From<Skip> for Fate {
+    fn from(reason: Skip) -> Self {
+        Self::Skipped(reason)
+    }
+}
+
+/// What the transport stage made of one frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Whether it was used. An IP fragment is skipped until its datagram is whole; the [`Tally`] then
+    /// moves it to the datagram's fate.
+    pub fate: Fate,
+    /// Its line, TCP connection or SCTP association, also where it only opens or acknowledges. The messages
+    /// of IUA name their D channel instead.
+    pub carrier: Option<Carrier>,
+}
+
+/// Counts of frames by fate, and of losses.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    used: u64,
+    repeated: u64,
+    skipped: [u64; Skip::ALL.len()],
+    events: [u64; Event::ALL.len()],
+}
+
+impl Tally {
+    /// How many frames there were.
+    pub fn frames(&self) -> u64 {
+        self.used + self.repeated + self.skipped.iter().sum::<u64>()
+    }
+
+    /// How many frames had this fate.
+    pub fn count(&self, fate: Fate) -> u64 {
+        match fate {
+            Fate::Used => self.used,
+            Fate::Repeated => self.repeated,
+            Fate::Skipped(reason) => self.skipped[reason as usize],
+        }
+    }
+
+    /// How often sequence numbers showed that the capture lacks something.
+    pub fn gaps(&self) -> u64 {
+        self.events[Event::Gap as usize]
+    }
+
+    /// The reasons for which frames were skipped, with their counts.
+    pub fn skipped(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        Skip::ALL.iter().map(|reason| reason.name()).zip(self.skipped).filter(|&(_, count)| count > 0)
+    }
+
+    /// The losses that occurred and the limits that were reached. These do not count frames.
+    pub fn events(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        Event::ALL.iter().map(|event| event.name()).zip(self.events).filter(|&(_, count)| count > 0)
+    }
+
+    /// `used` and `repeated`, then [`skipped`](Self::skipped), then [`events`](Self::events).
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        [("used", self.used), ("repeated", self.repeated)]
+            .into_iter()
+            .chain(self.skipped())
+            .chain(self.events())
+    }
+
+    #[inline]
+    pub(super) fn frames_mut(&mut self, fate: Fate) -> &mut u64 {
+        match fate {
+            Fate::Used => &mut self.used,
+            Fate::Repeated => &mut self.repeated,
+            Fate::Skipped(reason) => &mut self.skipped[reason as usize],
+        }
+    }
+
+    pub(super) fn note(&mut self, event: Event) {
+        self.events[event as usize] += 1;
+    }
+}
