@@ -1,0 +1,159 @@
+//! The way of one message through the message, call and service stages, and on to the sink.
+
+use std::net::SocketAddr;
+
+use super::{Seen, Sink};
+use crate::call::Calls;
+use crate::frame::{Stamp, Timestamp};
+use crate::message::Buffers;
+use crate::service::{Services, Step, Wanted};
+use crate::settings::Settings;
+use crate::transport::{Carrier, Closure, Pdu, Receiver, Route};
+
+pub(super) struct Tracker {
+    pub calls: Calls,
+    pub services: Services,
+    buffers: Buffers,
+}
+
+impl Tracker {
+    pub fn new(settings: Settings) -> Self {
+        Self { calls: Calls::new(settings), services: Services::default(), buffers: Buffers::default() }
+    }
+}
+
+/// A tracker with somewhere to write.
+pub(super) struct Run<'a> {
+    pub tracker: &'a mut Tracker,
+    pub sink: &'a mut dyn Sink,
+}
+
+impl Run<'_> {
+    #[inline]
+    pub fn tick(&mut self, now: Timestamp) {
+        while self.tracker.services.is_due(now) {
+            self.tracker.services.expire(now, &self.tracker.calls);
+            self.write_services();
+        }
+    }
+
+    pub fn finish(&mut self) {
+        self.tracker.calls.finish();
+        self.end_calls();
+        self.tracker.services.finish();
+        self.write_services();
+    }
+
+    /// For calls that end with no message.
+    fn end_calls(&mut self) {
+        self.tell_services();
+        self.write_services();
+        self.write_calls();
+    }
+
+    #[inline]
+    fn tell_services(&mut self) {
+        let Tracker { calls, services, .. } = &mut *self.tracker;
+        calls
+            .ended
+            .iter()
+            .filter_map(|&key| calls.get(key))
+            .for_each(|call| services.call_ended(call, calls));
+    }
+
+    #[inline]
+    fn write_services(&mut self) {
+        let book = &mut self.tracker.services.book;
+        book.touched.clear();
+        if book.closed.is_empty() && book.findings.is_empty() && book.crossings.is_empty() {
+            return;
+        }
+        book.crossings.drain(..).for_each(|crossing| self.sink.crossing(&crossing));
+        book.findings.drain(..).for_each(|finding| self.sink.finding(&finding));
+        for index in 0..book.closed.len() {
+            self.sink.session(book.session(book.closed[index]));
+            book.remove(book.closed[index]);
+        }
+        book.closed.clear();
+    }
+
+    fn write_calls(&mut self) {
+        let Tracker { calls, services, .. } = &mut *self.tracker;
+        for index in 0..calls.ended.len() {
+            let key = calls.ended[index];
+            let used = services.book.remove_call(key);
+            if let Some(call) = calls.get(key).filter(|call| call.is_call) {
+                self.sink.call(call, &calls[call.link], used);
+            }
+            calls.remove(key);
+        }
+        calls.ended.clear();
+        for index in 0..calls.retired.len() {
+            calls.remove_link(calls.retired[index]).iter().for_each(|link| self.sink.link(link));
+        }
+        calls.retired.clear();
+    }
+
+    fn has_ended_calls(&self) -> bool {
+        !self.tracker.calls.ended.is_empty() || !self.tracker.calls.retired.is_empty()
+    }
+}
+
+impl Receiver for Run<'_> {
+    fn pdu(&mut self, pdu: &Pdu<'_>) {
+        let Tracker { calls, services, buffers } = &mut *self.tracker;
+        if let Route::H245 { source, destination } = pdu.route {
+            if let Some(call) = calls.h245_call(source, destination) {
+                services.h245(call, source, pdu.bytes, pdu.at, calls);
+            }
+            return self.write_services();
+        }
+        if calls.tick() == Default::default() {
+            services.book.wanted =
+                Wanted { findings: self.sink.wants_findings(), crossings: self.sink.wants_crossings() };
+        }
+        let mut message = calls.read(pdu, std::mem::take(buffers));
+        let arrival = calls.arrive(pdu, &message);
+        let key = calls.follow(&mut message, &arrival);
+        if let Some(call) = key.and_then(|key| calls.get(key)) {
+            services.message(&Step::new(&message, call, calls, arrival.from, arrival.tei, pdu.at), calls);
+        }
+        self.tell_services();
+
+        let Tracker { calls, services: Services { book, .. }, buffers } = &mut *self.tracker;
+        let link = &calls[arrival.link];
+        self.sink.message(&Seen {
+            at: pdu.at,
+            pdu,
+            message: &message,
+            link,
+            call: key.and_then(|key| calls.get(key)).filter(|call| call.is_call),
+            from: link.party(arrival.from, arrival.tei),
+            to: link.party(arrival.from.other(), arrival.tei),
+            book,
+            touched: &book.touched,
+        });
+        *buffers = message.buffers;
+        self.write_services();
+        if self.has_ended_calls() {
+            self.write_calls();
+        }
+        self.tracker.calls.keep_bounded(pdu.at.time);
+        if self.has_ended_calls() {
+            self.end_calls();
+        }
+    }
+
+    fn gap(&mut self, carrier: Carrier, _: Stamp) {
+        self.tracker.calls.gap(carrier);
+    }
+
+    fn closed(&mut self, carrier: Carrier, at: Stamp, _: Closure) {
+        self.tracker.calls.closed(carrier, at);
+        self.end_calls();
+    }
+
+    fn expects_h245(&self, source: SocketAddr, destination: SocketAddr) -> bool {
+        self.tracker.calls.h245_call(source, destination).is_some()
+    }
+}

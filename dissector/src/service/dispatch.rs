@@ -1,0 +1,113 @@
+//! Brings messages, ends of calls and timers to the sessions and the procedures.
+
+use std::net::SocketAddr;
+
+use super::book::Phase;
+use super::ledger::Keys;
+use super::{Book, Ledger, Outcome, Procedure, Procedures, Step};
+use crate::call::{Call, Calls};
+use crate::frame::{Stamp, Timestamp};
+use crate::message::Component;
+
+/// The service stage.
+#[derive(Default)]
+pub(crate) struct Services {
+    pub book: Book,
+    procedures: Procedures,
+}
+
+impl Services {
+    /// The open sessions on the call see the message first, and the procedures see what they leave.
+    #[inline]
+    pub fn message(&mut self, step: &Step<'_>, calls: &Calls) {
+        let mut ledger = Ledger { book: &mut self.book, calls, now: step.at };
+        for copy in step.message.components().filter(|component| component.record.pairing.relayed) {
+            join_original(copy, step, &mut ledger);
+        }
+        for key in Keys::from_slice(ledger.attached(step.call.key)) {
+            if ledger.is_open(key) {
+                ledger.run(key, |machine, entry| machine.message(step, entry));
+            }
+        }
+        self.procedures.observe(step, &mut ledger);
+        ledger.keep_bounded();
+    }
+
+    pub fn h245(&mut self, call: &Call, source: SocketAddr, bytes: &[u8], at: Stamp, calls: &Calls) {
+        let mut ledger = Ledger { book: &mut self.book, calls, now: at };
+        for key in Keys::from_slice(ledger.attached(call.key)) {
+            if ledger.is_open(key) {
+                ledger.run(key, |machine, entry| machine.h245(source, bytes, entry));
+            }
+        }
+    }
+
+    pub fn call_ended(&mut self, call: &Call, calls: &Calls) {
+        let mut ledger = Ledger { book: &mut self.book, calls, now: call.last() };
+        self.procedures.call_ended(call, &mut ledger);
+        while let Some(&key) = ledger.attached(call.key).first() {
+            if ledger.is_open(key) {
+                ledger.run(key, |machine, entry| machine.call_ended(call, entry));
+            }
+            let mut entry = ledger.entry(key);
+            entry.detach(call.key);
+            let slot = &entry.book.slots[key];
+            match slot.phase {
+                _ if !slot.legs.is_empty() => {}
+                Phase::Open if slot.deadline.is_none() => {
+                    entry.give_up(call);
+                    if call.ending.is_some_and(|ending| ending.is_shown()) {
+                        entry.end("cleared")
+                    } else {
+                        entry.close()
+                    }
+                }
+                Phase::Lingering if entry.peer(call.key).is_none() && calls.other_hops(call).is_empty() => {
+                    entry.book.retire(key);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    #[inline]
+    pub fn is_due(&self, now: Timestamp) -> bool {
+        self.book.next_deadline.is_some_and(|deadline| deadline < now)
+    }
+
+    /// Runs the first timer that expired before `now`.
+    pub fn expire(&mut self, now: Timestamp, calls: &Calls) {
+        let Some((key, time)) = self.book.take_due(now) else { return };
+        let at = Stamp { time, ..self.book.session(key).last() };
+        let mut ledger = Ledger { book: &mut self.book, calls, now: at };
+        if !ledger.is_open(key) {
+            return ledger.book.retire(key);
+        }
+        ledger.run(key, |machine, entry| machine.timeout(entry));
+        // A timer that does not move on would fire for ever.
+        if ledger.book.slots[key].deadline.is_some_and(|again| again <= time) {
+            ledger.book.set_deadline(key, None);
+        }
+        let slot = &ledger.book.slots[key];
+        if slot.legs.is_empty() && slot.deadline.is_none() {
+            ledger.entry(key).settle(Outcome::Unanswered);
+            ledger.book.retire(key);
+        }
+    }
+
+    /// The capture is over, and every call has ended.
+    pub fn finish(&mut self) {
+        self.book.oldest_first().into_iter().for_each(|key| self.book.retire(key));
+    }
+}
+
+/// A service that is seen on both hops of a gatekeeper is one session.
+#[cold]
+fn join_original(copy: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    let Some(request) = copy.request() else { return };
+    let hops = std::iter::once(step.call.key).chain(ledger.calls.other_hops(step.call));
+    let mut sessions = hops.flat_map(|hop| ledger.attached(hop)).copied();
+    if let Some(key) = sessions.find(|&key| ledger.book.slots[key].requests.contains(&request)) {
+        ledger.entry(key).touch(step);
+    }
+}

@@ -1,0 +1,294 @@
+//! What a service can do with one session.
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::time::Duration;
+
+use compact_str::{ToCompactString, format_compact};
+
+use super::book::{MAX_SESSIONS_PER_KEY, Phase, Slot, Touch};
+use super::{Breach, Clue, Detail, Ledger, Outcome, Session, SessionKey, Step, Transition, Trigger};
+use crate::call::{Call, CallKey, CallState, Tick};
+use crate::frame::{Stamp, Timestamp};
+use crate::message::codes::Notification;
+use crate::message::{Component, ComponentKind, Protocol};
+
+/// How long a finished session waits for its last message to be relayed by a gatekeeper or a gateway.
+const LINGER: Duration = Duration::from_secs(2);
+
+/// Someone whose state a standard describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Role {
+    pub name: &'static str,
+    /// Its state before the session.
+    pub idle: &'static str,
+}
+
+/// One session in the ledger. It lasts until it is ended, or has neither a live call nor a timer.
+pub(crate) struct Entry<'a> {
+    ledger: Ledger<'a>,
+    pub key: SessionKey,
+}
+
+impl<'a> Deref for Entry<'a> {
+    type Target = Ledger<'a>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.ledger
+    }
+}
+
+impl DerefMut for Entry<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.ledger
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub(super) fn new(ledger: Ledger<'a>, key: SessionKey) -> Self {
+        Self { ledger, key }
+    }
+
+    fn slot(&mut self) -> &mut Slot {
+        &mut self.ledger.book.slots[self.key]
+    }
+
+    pub(super) fn get(&self) -> &Session {
+        self.book.session(self.key)
+    }
+
+    /// The tick of its first message.
+    pub(super) fn opened(&self) -> Tick {
+        self.book.slots[self.key].opened
+    }
+
+    /// Its calls that have not ended.
+    pub(super) fn legs(&self) -> &[CallKey] {
+        &self.book.slots[self.key].legs
+    }
+
+    /// Makes the step's frame and call part of the session.
+    pub(super) fn touch(&mut self, step: &Step<'_>) {
+        self.attach(step.call);
+        self.touch_frame();
+    }
+
+    fn touch_frame(&mut self) {
+        let (key, now, book) = (self.key, self.ledger.now, &mut *self.ledger.book);
+        let session = book.session(key);
+        let is_listed =
+            session.frames().iter().rev().take(8).any(|at| (at.file, at.frame) == (now.file, now.frame));
+        if book.touched.iter().rev().take(MAX_SESSIONS_PER_KEY).all(|touch| touch.key != key) {
+            book.touched.push(Touch { key, transitions_before: session.transitions().len() });
+        }
+        if !is_listed {
+            book.append(key, |lists| &mut lists.frames, now);
+        }
+    }
+
+    /// Adds an earlier frame, which may become the first.
+    pub(super) fn include(&mut self, earlier: Stamp) {
+        if !self.get().frames().contains(&earlier) {
+            self.ledger.book.append(self.key, |lists| &mut lists.frames, earlier);
+            let frames = &mut self.slot().session.lists.frames;
+            let is_later = |at: &Stamp| {
+                if at.file == earlier.file { at.frame > earlier.frame } else { at.time >= earlier.time }
+            };
+            let place = frames.iter().position(is_later).unwrap_or(frames.len() - 1);
+            frames[place..].rotate_right(1);
+        }
+    }
+
+    /// Makes a call part of the session: the machine is told of its messages and of its end.
+    pub(super) fn attach(&mut self, call: &Call) {
+        let (key, book) = (self.key, &mut *self.ledger.book);
+        let slot = &mut book.slots[key];
+        if slot.legs.contains(&call.key) {
+            return;
+        }
+        let Some(attached) = book.attached.entry(call.key).map(|entry| entry.or_default()) else { return };
+        attached.services.insert(slot.session.service);
+        if slot.phase != Phase::Closed && slot.legs.len() < MAX_SESSIONS_PER_KEY {
+            slot.legs.push(call.key);
+            attached.sessions.push(key);
+        }
+        let crowded_out = (attached.sessions.len() > MAX_SESSIONS_PER_KEY).then(|| attached.sessions[0]);
+        if call.is_call && !slot.session.calls().contains(&call.id()) {
+            book.append(key, |lists| &mut lists.calls, call.id());
+        }
+        crowded_out.into_iter().for_each(|oldest| self.evict(oldest));
+    }
+
+    /// Stops following a call. It stays among the session's calls.
+    pub(super) fn detach(&mut self, call: CallKey) {
+        let key = self.key;
+        self.slot().legs.retain(|leg| *leg != call);
+        if let Some(attached) = self.book.attached.get_mut(call) {
+            attached.sessions.retain(|other| *other != key);
+        }
+    }
+
+    /// Claims a component for this session.
+    pub(super) fn take(&mut self, step: &Step<'_>, component: Component<'_>) {
+        const REMEMBERED: usize = 8;
+        step.claim_component(component);
+        self.touch(step);
+        let relayable = step.call.protocol() == Protocol::H225 || step.call.state == CallState::Initiated;
+        let requests = &mut self.slot().requests;
+        if let Some(request) = component.request().filter(|request| relayable && !requests.contains(request))
+        {
+            requests.insert(0, request);
+            requests.truncate(REMEMBERED);
+        }
+    }
+
+    /// Claims a notification for this session, if the message has it unclaimed.
+    pub(super) fn take_notification(&mut self, step: &Step<'_>, notification: Notification) -> bool {
+        let found = step.claim_notification(notification);
+        if found {
+            self.touch(step);
+        }
+        found
+    }
+
+    /// The state of a role.
+    pub(super) fn state(&self, role: Role) -> &'static str {
+        let latest = self.get().transitions().iter().rfind(|transition| transition.role == role.name);
+        latest.map_or(role.idle, |transition| transition.to)
+    }
+
+    /// Records a transition at the current frame, also one that leads back to the same state.
+    pub(super) fn enter(&mut self, role: Role, to: &'static str, trigger: impl Into<Trigger>) {
+        self.touch_frame();
+        let transition =
+            Transition { at: self.now, role: role.name, from: self.state(role), to, trigger: trigger.into() };
+        self.ledger.book.append(self.key, |lists| &mut lists.transitions, transition);
+    }
+
+    /// Names the party in a role, unless it has a name already or none is known.
+    pub(super) fn party(&mut self, role: &'static str, number: Option<impl ToCompactString>) {
+        let parties = &mut self.slot().session.lists.parties;
+        if let Some(number) = number.filter(|_| parties.iter().all(|party| party.0 != role)) {
+            parties.push((role, number.try_to_compact_string().unwrap_or_default()));
+        }
+    }
+
+    /// Sets or replaces a detail.
+    pub(super) fn detail(&mut self, name: &'static str, value: Detail) {
+        let details = &mut self.slot().session.lists.details;
+        match details.iter_mut().find(|detail| detail.0 == name) {
+            Some(detail) => detail.1 = value,
+            None => details.push((name, value)),
+        }
+    }
+
+    /// Settles the outcome. Only the first word counts.
+    pub(super) fn settle(&mut self, outcome: Outcome) {
+        self.slot().session.outcome.get_or_insert(outcome);
+    }
+
+    pub(super) fn succeed(&mut self) {
+        self.settle(Outcome::Succeeded);
+    }
+
+    pub(super) fn fail(&mut self, error: impl fmt::Display) {
+        let session = &mut self.slot().session;
+        if session.outcome.is_none() {
+            (session.outcome, session.error) = (Some(Outcome::Failed), Some(format_compact!("{error}")));
+        }
+    }
+
+    pub(super) fn fail_with_cause(&mut self, cause: Option<u8>) {
+        match cause {
+            Some(cause) => self.fail(format_args!("cause {cause}")),
+            None => self.fail("unknown"),
+        }
+    }
+
+    /// Settles the outcome by a result, an error or a reject. Returns whether it is a result.
+    pub(super) fn settle_by(&mut self, answer: Component<'_>) -> bool {
+        match (answer.kind(), answer.error()) {
+            (ComponentKind::Result, _) => self.succeed(),
+            (_, Some(error)) => self.fail(error),
+            (_, None) => self.fail("unknown"),
+        }
+        answer.kind() == ComponentKind::Result
+    }
+
+    /// No answer will come on this call: it is unanswered, unless the capture could have missed the answer.
+    pub(super) fn give_up(&mut self, call: &Call) {
+        let lost_sight = call.ending.is_some_and(|ending| !ending.is_shown());
+        let missed = lost_sight || self.calls.has_gap(call.link, self.opened());
+        self.settle(if missed { Outcome::Incomplete } else { Outcome::Unanswered });
+    }
+
+    /// Reports a breach in this session. `seen` continues a sentence whose subject is the party.
+    pub(super) fn report(&mut self, breach: Breach, seen: fmt::Arguments<'_>) {
+        let session = &mut self.slot().session;
+        if !session.lists.rules.iter().any(|rule| std::ptr::eq(*rule, breach.rule)) {
+            session.lists.rules.push(breach.rule);
+        }
+        let id = session.id;
+        self.record(breach, Some(id), seen);
+    }
+
+    /// Lets [`Ledger::under`] find the session while it is open.
+    pub(super) fn file(&mut self, clue: Clue) {
+        let (key, slot) = (self.key, self.slot());
+        if slot.phase == Phase::Open && slot.clues.len() < MAX_SESSIONS_PER_KEY && !slot.clues.contains(&clue)
+        {
+            slot.clues.push(clue);
+            let filed = self.book.clues.entry(clue).or_default();
+            if filed.len() == MAX_SESSIONS_PER_KEY {
+                filed.remove(0);
+            }
+            filed.push(key);
+        }
+    }
+
+    pub(super) fn unfile(&mut self, clue: Clue) {
+        self.slot().clues.retain(|own| *own != clue);
+        self.ledger.book.unfile(clue, self.key);
+    }
+
+    /// Sets or clears the session's one timer, which also keeps it open once its calls have ended.
+    pub(super) fn wake_at(&mut self, deadline: Option<Timestamp>) {
+        if self.is_open(self.key) {
+            self.ledger.book.set_deadline(self.key, deadline);
+        }
+    }
+
+    pub(super) fn wake_after(&mut self, wait: Duration) {
+        self.wake_at(Some(self.now.time.after(wait)));
+    }
+
+    /// Closes the session, and says how the use ended if it was a successful one.
+    pub(super) fn end(&mut self, ended_by: &'static str) {
+        let session = &mut self.slot().session;
+        if session.outcome == Some(Outcome::Succeeded) {
+            session.ended_by.get_or_insert(ended_by);
+        }
+        self.close();
+    }
+
+    /// Closes the session. One that is not settled is incomplete.
+    pub(super) fn close(&mut self) {
+        if !self.is_open(self.key) {
+            return;
+        }
+        let may_be_relayed = |&leg: &CallKey| {
+            let has_hops =
+                |call: &Call| call.state == CallState::Initiated || !self.calls.other_hops(call).is_empty();
+            self.peer(leg).is_some()
+                || self.calls.get(leg).is_some_and(|call| call.h225.is_some() && has_hops(call))
+        };
+        let (key, lingers) = (self.key, self.legs().iter().any(may_be_relayed));
+        if lingers {
+            self.wake_after(LINGER);
+            self.book.forget_clues(key);
+            self.slot().phase = Phase::Lingering;
+        } else {
+            self.book.retire(key);
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The rules of the standards, and departures from them.
+
+use std::fmt::{self, Write};
+
+use crate::call::{Id, Party};
+use crate::frame::Stamp;
+
+/// How sure and how serious a finding is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Severity {
+    /// Allowed, but worth knowing.
+    Note,
+    /// It depends on provisioning, on a network option, or on traffic that the capture may have missed.
+    Warning,
+    /// The capture proves that a "shall" was broken.
+    Error,
+}
+
+impl Severity {
+    /// `note`, `warning` or `error`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Note => "note",
+            Self::Warning => "warning",
+            Self::Error => "error",
+        }
+    }
+}
+
+/// Something that a standard requires.
+#[derive(Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rule {
+    /// Its stable name.
+    pub name: &'static str,
+    /// The standard.
+    pub standard: &'static str,
+    /// The clause or table.
+    pub clause: &'static str,
+    /// The severity of a proven breach.
+    pub severity: Severity,
+    /// What the standard expects, as one sentence.
+    pub expects: &'static str,
+}
+
+/// Declares a module's rules as statics, and lists them in `RULES`.
+macro_rules! rules {
+    ($standard:expr; $($constant:ident: $severity:ident $name:literal $clause:literal $expects:literal;)+) => {
+        $(pub(in crate::service) static $constant: $crate::service::Rule = $crate::service::Rule {
+            name: $name,
+            standard: $standard,
+            clause: $clause,
+            severity: $crate::service::Severity::$severity,
+            expects: $expects,
+        };)+
+        pub(in crate::service) const RULES: &[&$crate::service::Rule] = &[$(&$constant),+];
+    };
+}
+pub(super) use rules;
+
+impl Rule {
+    pub(super) fn broken_by(&'static self, party: Party) -> Breach {
+        Breach { rule: self, party, at: None, proven: true, clause: self.clause }
+    }
+}
+
+/// A finding before it has its words.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Breach {
+    pub rule: &'static Rule,
+    pub party: Party,
+    pub at: Option<Stamp>,
+    pub proven: bool,
+    pub clause: &'static str,
+}
+
+impl Breach {
+    /// Puts it on another frame than the current one.
+    pub fn at(self, at: Stamp) -> Self {
+        Self { at: Some(at), ..self }
+    }
+
+    /// Lowers an error to a warning where the capture may lack what would clear the party.
+    pub fn proven(self, proven: bool) -> Self {
+        Self { proven: self.proven && proven, ..self }
+    }
+
+    /// For a rule that several clauses state, the one that applies here.
+    pub fn under(self, clause: &'static str) -> Self {
+        Self { clause, ..self }
+    }
+
+    pub fn severity(self) -> Severity {
+        if self.proven { self.rule.severity } else { self.rule.severity.min(Severity::Warning) }
+    }
+
+    /// `seen` continues a sentence whose subject is the party, and has no full stop.
+    pub fn into_finding(self, now: Stamp, session: Option<Id>, seen: fmt::Arguments<'_>) -> Finding {
+        let mut message = format!("{} {seen}. {}", self.party, self.rule.expects);
+        if !matches!(self.party, Party::Host(_)) {
+            message[..1].make_ascii_uppercase();
+        }
+        if self.severity() != self.rule.severity {
+            message.push_str(" The capture does not show enough to prove this.");
+        }
+        let Self { rule, party, clause, .. } = self;
+        Finding {
+            at: self.at.unwrap_or(now),
+            rule,
+            clause,
+            severity: self.severity(),
+            party,
+            message,
+            session,
+        }
+    }
+}
+
+/// A departure from a standard.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The frame that shows it, which can be an earlier one than that being read.
+    pub at: Stamp,
+    /// The rule that was broken.
+    pub rule: &'static Rule,
+    /// The rule's clause or, where it has several, the one that applies.
+    pub clause: &'static str,
+    /// The rule's severity, or a lower one where the capture proves less.
+    pub severity: Severity,
+    /// The side at fault.
+    pub party: Party,
+    /// What was seen and what was expected. Numbers and names from the wire are in double quotes.
+    pub message: String,
+    /// The session that it belongs to.
+    pub session: Option<Id>,
+}
+
+/// A number, alias or name in a finding. The quotes let a reader of the message find it and redact it.
+pub(super) fn quoted(text: impl fmt::Display) -> impl fmt::Display {
+    fmt::from_fn(move |f| {
+        let plain = |c: char| if c == '"' || c.is_control() { char::REPLACEMENT_CHARACTER } else { c };
+        f.write_char('"')?;
+        text.to_string().chars().try_for_each(|c| f.write_char(plain(c)))?;
+        f.write_char('"')
+    })
+}

@@ -1,0 +1,173 @@
+//! What a service can do with the open sessions: open one, find one, and report a breach.
+
+use std::any::Any;
+use std::fmt;
+
+use smallvec::SmallVec;
+
+use super::book::{Book, MAX_SESSIONS, Phase, Slot};
+use super::{Breach, Clue, Crossing, Entry, Machine, Service, Session, SessionKey, Step};
+use crate::call::{Call, CallKey, Calls, Id};
+use crate::frame::Stamp;
+
+pub(super) type Keys = SmallVec<[SessionKey; 4]>;
+
+/// The open sessions and the live calls, at one moment.
+pub(crate) struct Ledger<'a> {
+    pub(super) book: &'a mut Book,
+    pub calls: &'a Calls,
+    /// The frame being read. When a call ends, its last frame; on a timer, the session's last frame with the
+    /// time of the expiry.
+    pub now: Stamp,
+}
+
+impl<'a> Ledger<'a> {
+    /// Opens a session on the step's call, with the step as its first frame, and hands it to `begin`.
+    pub(super) fn open<M: Machine>(
+        &mut self,
+        service: Service,
+        standard: &'static str,
+        step: &Step<'_>,
+        begin: impl FnOnce(&mut Entry<'_>) -> M,
+    ) -> SessionKey {
+        let book = &mut *self.book;
+        book.serial += 1;
+        let key = book.slots.insert(Slot {
+            session: Session {
+                id: step.link.next_id(step.at.time),
+                service,
+                standard,
+                outcome: None,
+                error: None,
+                ended_by: None,
+                lists: book.spare.pop().unwrap_or_default(),
+                omitted: 0,
+            },
+            machine: None,
+            phase: Phase::Open,
+            serial: book.serial,
+            opened: step.tick,
+            legs: SmallVec::new(),
+            clues: SmallVec::new(),
+            requests: SmallVec::new(),
+            deadline: None,
+        });
+        let mut entry = self.entry(key);
+        entry.touch(step);
+        let machine = begin(&mut entry);
+        if self.book.slots[key].phase != Phase::Closed {
+            self.book.slots[key].machine = Some(Box::new(machine));
+        }
+        key
+    }
+
+    pub(super) fn entry(&mut self, key: SessionKey) -> Entry<'_> {
+        Entry::new(Ledger { book: self.book, calls: self.calls, now: self.now }, key)
+    }
+
+    /// Runs `act` on a session's machine, if that is an `M` and is not already running.
+    pub(super) fn with<M: Machine, R>(
+        &mut self,
+        key: SessionKey,
+        act: impl FnOnce(&mut M, &mut Entry<'_>) -> R,
+    ) -> Option<R> {
+        self.run(key, |machine, entry| {
+            (machine as &mut dyn Any).downcast_mut().map(|machine| act(machine, entry))
+        })?
+    }
+
+    pub(super) fn run<R>(
+        &mut self,
+        key: SessionKey,
+        act: impl FnOnce(&mut dyn Machine, &mut Entry<'_>) -> R,
+    ) -> Option<R> {
+        let slot = self.book.slots.get_mut(key).filter(|slot| slot.phase != Phase::Closed)?;
+        let mut machine = slot.machine.take()?;
+        let result = act(&mut *machine, &mut self.entry(key));
+        self.book.slots[key].machine = Some(machine);
+        Some(result)
+    }
+
+    /// A session that has not been written yet.
+    pub(super) fn session(&self, key: SessionKey) -> Option<&Session> {
+        self.book.slots.get(key).map(|slot| &slot.session)
+    }
+
+    pub(super) fn is_open(&self, key: SessionKey) -> bool {
+        self.book.slots.get(key).is_some_and(|slot| slot.phase == Phase::Open)
+    }
+
+    /// A session's machine, if that is an `M` and is not running.
+    pub(super) fn machine<M: Machine>(&self, key: SessionKey) -> Option<&M> {
+        (self.book.slots.get(key)?.machine.as_deref()? as &dyn Any).downcast_ref()
+    }
+
+    /// The sessions on a call, oldest first, with those that linger for a copy of their last message.
+    #[inline]
+    pub(super) fn attached(&self, call: CallKey) -> &[SessionKey] {
+        self.book.attached.get(call).map_or(&[], |attached| &attached.sessions)
+    }
+
+    /// The open sessions on a call that an `M` runs, oldest first.
+    pub(super) fn on<M: Machine>(&self, call: CallKey) -> impl DoubleEndedIterator<Item = (SessionKey, &M)> {
+        self.run_by(self.attached(call))
+    }
+
+    /// The open sessions under a clue that an `M` runs, oldest first.
+    pub(super) fn under<M: Machine>(&self, clue: Clue) -> impl DoubleEndedIterator<Item = (SessionKey, &M)> {
+        self.run_by(self.book.clues.get(&clue).map_or(&[], |filed| filed))
+    }
+
+    fn run_by<M: Machine>(&self, keys: &[SessionKey]) -> impl DoubleEndedIterator<Item = (SessionKey, &M)> {
+        keys.iter().filter(|&&key| self.is_open(key)).filter_map(|&key| Some((key, self.machine(key)?)))
+    }
+
+    /// Says that two legs are one call through a gateway.
+    pub(super) fn pair(&mut self, one: CallKey, other: CallKey) {
+        for (call, peer) in [(one, other), (other, one)] {
+            if let Some(attached) = self.book.attached.entry(call).filter(|_| self.calls.get(call).is_some())
+            {
+                attached.or_default().peer = Some(peer);
+            }
+        }
+    }
+
+    /// The live leg on the other side of a gateway.
+    pub(super) fn peer(&self, call: CallKey) -> Option<&'a Call> {
+        self.calls.get(self.book.attached.get(call)?.peer?)
+    }
+
+    /// Reports a breach that belongs to no session. `seen` continues a sentence whose subject is the party.
+    pub(super) fn report(&mut self, breach: Breach, seen: fmt::Arguments<'_>) {
+        self.record(breach, None, seen);
+    }
+
+    pub(super) fn record(&mut self, breach: Breach, session: Option<Id>, seen: fmt::Arguments<'_>) {
+        if self.book.wanted.findings {
+            self.book.findings.push(breach.into_finding(self.now, session, seen));
+        }
+    }
+
+    /// The sessions that the current message belongs to so far.
+    pub(super) fn touched(&self) -> impl Iterator<Item = SessionKey> {
+        self.book.touched.iter().map(|touch| touch.key)
+    }
+
+    /// Passes on a comparison of the two sides of a gateway, which is made only if somebody will read it.
+    pub(super) fn compare(&mut self, crossing: impl FnOnce() -> Crossing) {
+        if self.book.wanted.crossings {
+            self.book.crossings.push(crossing());
+        }
+    }
+
+    pub(super) fn keep_bounded(&mut self) {
+        if self.book.slots.len() > MAX_SESSIONS {
+            self.book.oldest_first().into_iter().take(MAX_SESSIONS / 4).for_each(|key| self.evict(key));
+        }
+    }
+
+    pub(super) fn evict(&mut self, key: SessionKey) {
+        self.book.evicted_sessions += u64::from(self.is_open(key));
+        self.book.retire(key);
+    }
+}

@@ -1,0 +1,96 @@
+//! One message on one call, as the services see it.
+
+use std::cell::Cell;
+
+use crate::call::{Call, Calls, End, Link, Party, Tick};
+use crate::frame::Stamp;
+use crate::message::codes::Notification;
+use crate::message::rose::Request;
+use crate::message::{Component, ComponentKind, Message, Operation};
+
+/// The call already has the state that the message gave it. A session claims each component and notification
+/// that belongs to it, so that no other session takes it too.
+pub(crate) struct Step<'a> {
+    pub message: &'a Message<'a>,
+    pub call: &'a Call,
+    pub link: &'a Link,
+    pub from: End,
+    /// 0 on anything but a D channel.
+    pub tei: u8,
+    pub at: Stamp,
+    pub tick: Tick,
+    claimed_components: Cell<u64>,
+    claimed_notifications: Cell<u64>,
+}
+
+impl<'a> Step<'a> {
+    pub fn new(
+        message: &'a Message<'a>,
+        call: &'a Call,
+        calls: &'a Calls,
+        from: End,
+        tei: u8,
+        at: Stamp,
+    ) -> Self {
+        let (claimed_components, claimed_notifications) = Default::default();
+        let (link, tick) = (&calls[call.link], calls.tick());
+        Self { message, call, link, from, tei, at, tick, claimed_components, claimed_notifications }
+    }
+
+    pub fn sender(&self) -> Party {
+        self.link.party(self.from, self.tei)
+    }
+
+    pub fn receiver(&self) -> Party {
+        self.link.party(self.from.other(), self.tei)
+    }
+
+    /// Whether the message has a component or a notification. Most have neither.
+    #[inline]
+    pub fn has_signs(&self) -> bool {
+        self.message.has_components() || !self.message.notifications.is_empty()
+    }
+
+    /// The components that nobody has claimed. Copies that a gatekeeper relays are left out.
+    pub fn components(&self) -> impl Iterator<Item = Component<'a>> {
+        self.message.components().filter(|component| {
+            !component.record.pairing.relayed && self.claimed_components.get() >> component.index & 1 == 0
+        })
+    }
+
+    /// An unclaimed invoke of the operation.
+    pub fn invoke(&self, operation: &Operation) -> Option<Component<'a>> {
+        self.components().find(|component| component.invokes(operation))
+    }
+
+    /// An unclaimed result, error or reject that answers the request.
+    pub fn answer(&self, request: Option<Request>) -> Option<Component<'a>> {
+        request?;
+        self.components().find(|answer| answer.kind() != ComponentKind::Invoke && answer.request() == request)
+    }
+
+    /// The notifications that nobody has claimed.
+    pub fn notifications(&self) -> impl Iterator<Item = Notification> {
+        self.unclaimed_notifications().map(|(_, notification)| notification)
+    }
+
+    pub fn notifies(&self, notification: Notification) -> bool {
+        self.notifications().any(|found| found == notification)
+    }
+
+    pub(super) fn claim_component(&self, component: Component<'_>) {
+        self.claimed_components.update(|claimed| claimed | 1 << component.index);
+    }
+
+    pub(super) fn claim_notification(&self, notification: Notification) -> bool {
+        let same = self.unclaimed_notifications().filter(|(_, found)| *found == notification);
+        let bits = same.fold(0, |bits, (index, _)| bits | 1 << index);
+        self.claimed_notifications.update(|claimed| claimed | bits);
+        bits != 0
+    }
+
+    fn unclaimed_notifications(&self) -> impl Iterator<Item = (u32, Notification)> {
+        let all = (0..u64::BITS).zip(self.message.notifications.iter().copied());
+        all.filter(|(index, _)| self.claimed_notifications.get() >> index & 1 == 0)
+    }
+}
