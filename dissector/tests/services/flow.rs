@@ -1,0 +1,99 @@
+//! The messages of a sample capture, to be edited and read again. Frames keep their numbers through edits.
+
+use std::ops::RangeBounds;
+use std::time::Duration;
+
+use callstate_dissector::transport::Pdu;
+use callstate_dissector::{Engine, Seen, Settings, Sink};
+
+use crate::capture::{Capture, Results};
+
+#[derive(Clone)]
+pub struct Flow {
+    /// Each message's bytes stand beside it.
+    messages: Vec<(Pdu<'static>, Vec<u8>)>,
+    pub settings: Settings,
+}
+
+pub fn hex(text: &str) -> Vec<u8> {
+    let digits = text.replace(' ', "");
+    (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect()
+}
+
+impl Sink for Flow {
+    fn message(&mut self, seen: &Seen<'_>) {
+        let mut pdu = Pdu::new(seen.at, seen.pdu.carrier, seen.pdu.route, &[]);
+        pdu.sequenced = seen.pdu.sequenced;
+        self.messages.push((pdu, seen.pdu.bytes.into()));
+    }
+}
+
+impl Flow {
+    /// `path` is within `captures/`, without `.pcap`.
+    pub fn of(path: &str) -> Self {
+        let capture = Capture::read(&format!("{path}.pcap"));
+        let mut flow = Self { messages: Vec::new(), settings: capture.settings.clone() };
+        capture.feed(|_| true, &mut flow);
+        flow
+    }
+
+    fn place(&self, frame: u64) -> usize {
+        let place = self.messages.iter().position(|(pdu, _)| pdu.at.frame == frame);
+        place.unwrap_or_else(|| panic!("frame {frame} has no message"))
+    }
+
+    pub fn edit(mut self, frame: u64, change: impl FnOnce(&mut Vec<u8>)) -> Self {
+        let place = self.place(frame);
+        change(&mut self.messages[place].1);
+        self
+    }
+
+    /// Replaces the first run of these bytes.
+    pub fn replace(self, frame: u64, old: &str, new: &str) -> Self {
+        let old = hex(old);
+        self.edit(frame, |bytes| {
+            let at = bytes.windows(old.len()).position(|run| run == old);
+            let at = at.unwrap_or_else(|| panic!("frame {frame} is {bytes:02x?}"));
+            bytes.splice(at..at + old.len(), hex(new));
+        })
+    }
+
+    /// Gives a Q.931 message another type and other elements.
+    pub fn rewrite(self, frame: u64, from_type: &str) -> Self {
+        self.edit(frame, |bytes| drop(bytes.splice(2 + usize::from(bytes[1]).., hex(from_type))))
+    }
+
+    /// As if they were never sent: sequence numbers show no gap.
+    pub fn without(mut self, frames: impl RangeBounds<u64>) -> Self {
+        self.messages.retain(|(pdu, _)| !frames.contains(&pdu.at.frame));
+        self
+    }
+
+    /// Sends the message of frame `like` again, as frame `frame`.
+    pub fn insert(mut self, frame: u64, like: u64) -> Self {
+        let (mut pdu, bytes) = self.messages[self.place(like)].clone();
+        let place = self.messages.partition_point(|(pdu, _)| pdu.at.frame < frame);
+        (pdu.at.frame, pdu.at.time) = (frame, self.messages[place.saturating_sub(1)].0.at.time);
+        self.messages.insert(place, (pdu, bytes));
+        self
+    }
+
+    /// Makes this frame and all after it later.
+    pub fn delay(mut self, frame: u64, seconds: u64) -> Self {
+        for (pdu, _) in self.messages.iter_mut().filter(|(pdu, _)| pdu.at.frame >= frame) {
+            pdu.at.time = pdu.at.time.after(Duration::from_secs(seconds));
+        }
+        self
+    }
+
+    pub fn run(&self) -> Results {
+        let (mut engine, mut results) = (Engine::new(self.settings.clone()), Results::default());
+        for (pdu, bytes) in &self.messages {
+            let mut pdu: Pdu<'_> = *pdu;
+            pdu.bytes = bytes;
+            engine.pdu(&pdu, &mut results);
+        }
+        engine.finish(&mut results);
+        results
+    }
+}

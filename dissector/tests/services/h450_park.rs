@@ -1,0 +1,5 @@
+use crate::Fault;
+
+pub fn faults() -> Vec<Fault> {
+    Vec::new()
+}
