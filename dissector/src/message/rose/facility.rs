@@ -45,6 +45,7 @@ pub(crate) fn read(contents: &[u8], message: &[u8], buffers: &mut Buffers) -> Re
     let mut envelope =
         Envelope { span: Span::of(contents, message), profile: Some(profile), ..Envelope::default() };
     let mut items = Items { rest: after_group(contents), message };
+    let mut other_protocol = false;
     while let Some(item) = items.next()? {
         let mark = Some(buffers.tree.mark());
         let kind = match item.id {
@@ -62,8 +63,12 @@ pub(crate) fn read(contents: &[u8], message: &[u8], buffers: &mut Buffers) -> Re
                 envelope.interpretation = mark;
                 continue;
             }
-            // A network protocol profile: what follows is not ROSE.
-            Id::Context(18) => break,
+            // A network protocol profile says that what follows is not ROSE, but components do follow it.
+            Id::Context(18) => {
+                other_protocol = true;
+                continue;
+            }
+            _ if other_protocol => break,
             _ => return Err(items.damage(Flaw::Unexpected, "component", item.whole)),
         };
         if buffers.components.len() == MAX_COMPONENTS {
