@@ -51,17 +51,28 @@ impl<'a> Text<'a> {
 
     /// Short text, as nearly all numbers are, needs no allocation.
     pub(crate) fn to_compact(self) -> CompactString {
-        if let (Encoding::Legacy, Ok(text)) = (self.encoding, str::from_utf8(self.bytes)) {
-            return text.into();
-        }
         let mut text = CompactString::default();
         // Writing to a string cannot fail.
         let _ = self.write_to(&mut text);
         text
     }
 
+    /// Stacks that are written in C send the NUL that ends their strings.
+    fn without_terminator(self) -> &'a [u8] {
+        let nul: &[u8] = match self.encoding {
+            Encoding::Bmp | Encoding::CharacterSet(8) => &[0, 0],
+            Encoding::Legacy | Encoding::CharacterSet(_) => &[0],
+            _ => return self.bytes,
+        };
+        let mut bytes = self.bytes;
+        while let Some(shorter) = bytes.strip_suffix(nul) {
+            bytes = shorter;
+        }
+        bytes
+    }
+
     fn write_to(self, out: &mut impl Write) -> fmt::Result {
-        let bytes = self.bytes;
+        let bytes = self.without_terminator();
         let halves = |odd: bool| (bytes.len() * 2).saturating_sub(odd.into());
         match self.encoding {
             Encoding::Legacy => match str::from_utf8(bytes) {
@@ -150,6 +161,28 @@ mod tests {
         assert_eq!(read(b"\xa3\xf3d\xbc", Encoding::CharacterSet(3)), "Łódź");
         assert_eq!(read(b"\xb8\xd2\xd0\xdd", Encoding::CharacterSet(6)), "Иван");
         assert_eq!(read(b"\x03\xa9\xd8\x00", Encoding::Bmp), "Ω\u{fffd}");
+    }
+
+    #[test]
+    fn every_character_set_of_qsig_is_known() {
+        let samples: [(u8, &[u8], &str); 7] = [
+            (0, b"Ren\xe9e", "Renée"),
+            (1, b"\xc3\xa9", "Ã©"),
+            (4, b"\xa1amrun", "Ħamrun"),
+            (5, b"R\xefga", "Rīga"),
+            (7, b"\xc6\xf9\xde", "Ζωή"),
+            (8, b"\x4e\x2d\x4e\x00", "中一"),
+            (9, "Ωmega".as_bytes(), "Ωmega"),
+        ];
+        for (set, bytes, text) in samples {
+            assert_eq!(read(bytes, Encoding::CharacterSet(set)), text);
+        }
+    }
+
+    #[test]
+    fn a_terminating_nul_is_not_text() {
+        assert_eq!(read(b"alice\0\0", Encoding::Legacy), "alice");
+        assert_eq!(read(b"\x4e\x00\0\0", Encoding::Bmp), "一");
     }
 
     #[test]

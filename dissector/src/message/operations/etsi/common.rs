@@ -49,7 +49,8 @@ static PRIVATE_PARTY_NUMBER: Type = sequence(&[
 pub(crate) static PARTY_NUMBER: Type = choice(&[
     field("unknownPartyNumber", &NUMBER_DIGITS).implicit(0),
     field("publicPartyNumber", &PUBLIC_PARTY_NUMBER).implicit(1),
-    field("nsapEncodedNumber", &octets(20, 20)).implicit(2),
+    // The standard asks for 20 octets, but an NSAP address can be shorter, and is sent so.
+    field("nsapEncodedNumber", &octets(1, 20)).implicit(2),
     field("dataPartyNumber", &NUMBER_DIGITS).implicit(3),
     field("telexPartyNumber", &NUMBER_DIGITS).implicit(4),
     field("privatePartyNumber", &PRIVATE_PARTY_NUMBER).implicit(5),
