@@ -1,0 +1,110 @@
+//! A piece of a file, with the records that lie in it.
+
+use std::ops::Range;
+
+/// The largest record or block that is read. One that claims more is damage.
+pub const MAX_RECORD: usize = 16 << 20;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
+    #[default]
+    Pcap,
+    Pcapng,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ByteOrder {
+    #[default]
+    Little,
+    Big,
+}
+
+/// The readers give 0 beyond the end of `bytes`.
+impl ByteOrder {
+    /// Turns little-endian bytes into this order, or back.
+    #[inline]
+    pub fn arrange<const N: usize>(self, mut bytes: [u8; N]) -> [u8; N] {
+        if self == Self::Big {
+            bytes.reverse();
+        }
+        bytes
+    }
+
+    #[inline]
+    fn read<const N: usize>(self, bytes: &[u8], at: usize) -> [u8; N] {
+        self.arrange(bytes.get(at..).and_then(<[u8]>::first_chunk).copied().unwrap_or([0; N]))
+    }
+
+    #[inline]
+    pub fn u16(self, bytes: &[u8], at: usize) -> u16 {
+        u16::from_le_bytes(self.read(bytes, at))
+    }
+
+    #[inline]
+    pub fn u32(self, bytes: &[u8], at: usize) -> u32 {
+        u32::from_le_bytes(self.read(bytes, at))
+    }
+
+    pub fn i64(self, bytes: &[u8], at: usize) -> i64 {
+        i64::from_le_bytes(self.read(bytes, at))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    Packet,
+    /// No packet, but Wireshark gives it a frame number.
+    Numbered,
+    #[default]
+    Other,
+}
+
+/// A record or block. It starts where the one before it ends.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    pub time: i64,
+    pub length: u32,
+    /// The packet's place in the record.
+    pub data: Range<u32>,
+    pub original_length: u32,
+    pub link_type: u16,
+    pub interface: u16,
+    pub digits: u8,
+    pub kind: Kind,
+    pub order: ByteOrder,
+}
+
+impl Record {
+    /// One without a packet. Its time puts it ahead of every packet in a merge.
+    pub fn other(length: usize, order: ByteOrder) -> Self {
+        Self { time: i64::MIN, length: length as u32, order, ..Self::default() }
+    }
+}
+
+/// Why no record could be taken from the bytes at hand.
+#[derive(Debug)]
+pub enum Halt {
+    /// It needs this many bytes, at least.
+    Needs(usize),
+    Corrupt(String),
+}
+
+#[derive(Default)]
+pub struct Chunk {
+    /// Only the part that `records` cover has meaning.
+    pub bytes: Vec<u8>,
+    pub records: Vec<Record>,
+    pub format: Format,
+    /// The file's name and clock shift, on its first chunk.
+    pub opens: Option<(String, i64)>,
+    /// The bytes that were read for it, before unpacking.
+    pub cost: u64,
+    /// What ended the file after these records.
+    pub trouble: Option<Trouble>,
+}
+
+pub enum Trouble {
+    Damage(String),
+    /// A pipe turned out to hold no capture.
+    Unreadable(String),
+}

@@ -1,0 +1,189 @@
+//! Interleaves sources by time. A source is opened only when its first frame is due.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+use std::mem;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use callstate_dissector::frame::{Frame, Stamp, Timestamp};
+
+use super::chunk::{Chunk, Kind, Trouble};
+use super::lines::Lines;
+use super::source::{CHUNK, Fed, Feed, SMALL_CHUNK, Source};
+use super::{Consumer, Options, Origin, Report};
+
+/// How often a wait looks for the order to stop.
+const POLL: Duration = Duration::from_millis(20);
+/// How long a silent live source may hold back the others.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// Sources beyond this many at once get small buffers and no thread.
+const FEW: usize = 8;
+
+/// The time of a source's next record, then the source's rank: at equal times, the earlier file goes first.
+type Turn = (i64, usize);
+
+/// A source that is being read.
+struct Cursor {
+    feed: Feed,
+    live: bool,
+    line: u32,
+    chunk: Chunk,
+    /// The index and the offset of the next record in `chunk`.
+    next: usize,
+    offset: usize,
+    file: u32,
+    shift: i64,
+    frames: u64,
+}
+
+struct Merge<'a, C> {
+    options: &'a Options,
+    consumer: &'a mut C,
+    cursors: BTreeMap<usize, Cursor>,
+    turns: BinaryHeap<Reverse<Turn>>,
+    /// Live sources that the others no longer wait for.
+    silent: Vec<usize>,
+    lines: Lines,
+    files: u32,
+    bytes_read: u64,
+    report: Report,
+}
+
+pub fn run(sources: Vec<Source>, options: &Options, consumer: &mut impl Consumer) -> Result<Report> {
+    let mut merge = Merge {
+        options,
+        consumer,
+        cursors: BTreeMap::new(),
+        turns: BinaryHeap::new(),
+        silent: Vec::new(),
+        lines: Lines::new(sources.iter().map(|source| source.name.as_str())),
+        files: 0,
+        bytes_read: 0,
+        report: Report::default(),
+    };
+    let mut waiting = sources.into_iter().enumerate().peekable();
+    while !merge.stopped() {
+        for rank in mem::take(&mut merge.silent) {
+            merge.queue(rank, if merge.turns.is_empty() { POLL } else { Duration::ZERO })?;
+        }
+        let due = merge.turns.peek().map(|turn| turn.0);
+        let starts = |(rank, source): &(usize, Source)| (source.start, *rank);
+        if let Some((rank, source)) = waiting.next_if(|next| due.is_none_or(|due| starts(next) < due)) {
+            merge.start(rank, source)?;
+        } else if let Some(Reverse((_, rank))) = merge.turns.pop() {
+            let rivals = merge.turns.peek().map(|turn| turn.0).into_iter().chain(waiting.peek().map(starts));
+            let until = match rivals.min() {
+                Some((time, rival)) if rival < rank => time.saturating_sub(1),
+                Some((time, _)) => time,
+                None => i64::MAX,
+            };
+            if let Some(cursor) = merge.cursors.get_mut(&rank) {
+                cursor.deliver(until, merge.consumer)?;
+            }
+            merge.queue(rank, PATIENCE)?;
+        } else if merge.silent.is_empty() {
+            break;
+        }
+    }
+    merge.report.interrupted = merge.stopped();
+    Ok(merge.report)
+}
+
+impl<C: Consumer> Merge<'_, C> {
+    fn stopped(&self) -> bool {
+        self.options.stop.load(Ordering::Relaxed)
+    }
+
+    fn start(&mut self, rank: usize, mut source: Source) -> Result<()> {
+        let (live, line, few) = (source.is_live(), self.lines.take(&source.name), self.cursors.len() < FEW);
+        if !few {
+            source.chunk_size = SMALL_CHUNK;
+        }
+        let worth_a_thread = few && self.options.threads > 1 && source.size > CHUNK as u64;
+        // A live source always has a thread, so that a blocked read cannot keep the program from stopping.
+        let feed = if live || worth_a_thread { Feed::ahead(source)? } else { Feed::Direct(Box::new(source)) };
+        let chunk = Chunk::default();
+        let cursor = Cursor { feed, live, line, chunk, next: 0, offset: 0, file: 0, shift: 0, frames: 0 };
+        self.cursors.insert(rank, cursor);
+        self.queue(rank, PATIENCE)
+    }
+
+    /// Gives a source its next turn, reading on where its chunk is spent.
+    fn queue(&mut self, rank: usize, patience: Duration) -> Result<()> {
+        let mut waiting_since = None;
+        while !self.stopped() {
+            let Some(cursor) = self.cursors.get_mut(&rank) else { break };
+            if let Some(record) = cursor.chunk.records.get(cursor.next) {
+                self.turns.push(Reverse((record.time, rank)));
+                break;
+            }
+            match cursor.chunk.trouble.take() {
+                Some(Trouble::Damage(line)) => self.report.damage.push(line),
+                Some(Trouble::Unreadable(line)) => bail!(line),
+                None => {}
+            }
+            let wait = if cursor.live && waiting_since.is_none() { Duration::ZERO } else { POLL };
+            match cursor.feed.next(&mut cursor.chunk, wait) {
+                Fed::Chunk => {
+                    (cursor.next, cursor.offset) = (0, 0);
+                    if let Some((name, shift)) = cursor.chunk.opens.take() {
+                        (cursor.file, cursor.shift, cursor.frames) = (self.files, shift, 0);
+                        self.consumer.file(self.files, &name);
+                        self.files += 1;
+                    }
+                    self.bytes_read += cursor.chunk.cost;
+                    self.consumer.progress(self.bytes_read)?;
+                }
+                Fed::End => {
+                    self.lines.release(cursor.line);
+                    self.cursors.remove(&rank);
+                }
+                Fed::Nothing if !cursor.live => {}
+                Fed::Nothing => {
+                    if waiting_since.is_none() && !patience.is_zero() {
+                        self.consumer.idle()?;
+                    }
+                    if waiting_since.get_or_insert_with(Instant::now).elapsed() >= patience {
+                        self.silent.push(rank);
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Cursor {
+    /// Hands over the next record, and those after it in the chunk up to the time `until`.
+    fn deliver(&mut self, until: i64, consumer: &mut impl Consumer) -> Result<()> {
+        let Self { file, shift, line, .. } = *self;
+        let mut rest = &self.chunk.bytes[self.offset..];
+        let mut records = self.chunk.records[self.next..].iter();
+        while let Some(record) = records.next() {
+            let bytes;
+            (bytes, rest) = rest.split_at(record.length as usize);
+            let (digits, order, interface) = (record.digits, record.order, record.interface);
+            let origin = Origin { digits, file, format: self.chunk.format, order, interface, shift, bytes };
+            self.frames += u64::from(record.kind != Kind::Other);
+            if record.kind == Kind::Packet {
+                let at = Stamp { file, frame: self.frames, time: Timestamp(record.time) };
+                let data = &bytes[record.data.start as usize..record.data.end as usize];
+                let mut frame = Frame::new(at, record.link_type.into(), data);
+                frame.original_length = record.original_length;
+                frame.interface = line << 16 | u32::from(interface);
+                consumer.frame(&frame, &origin)?;
+            } else {
+                consumer.block(&origin)?;
+            }
+            if records.as_slice().first().is_some_and(|next| next.time > until) {
+                break;
+            }
+        }
+        self.next = self.chunk.records.len() - records.len();
+        self.offset = self.chunk.bytes.len() - rest.len();
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! Reads captures, in whatever form they come, as one run of frames in time order.
+//!
+//! Bytes are unpacked (`unpack`) and read into chunks (`reader`), which are split into records where they lie
+//! (`pcap`, `pcapng`). A `source` yields the chunks of files that follow one another, and `merge` interleaves
+//! the sources.
+
+mod chunk;
+mod folder;
+mod follow;
+mod foreign;
+mod lines;
+mod merge;
+mod pcap;
+mod pcapng;
+mod reader;
+mod source;
+mod unpack;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::{Result, anyhow, bail};
+use callstate_dissector::frame::Frame;
+
+pub use chunk::{ByteOrder, Format};
+pub use folder::expand;
+use reader::Fault;
+use source::{Entry, Source};
+
+/// How to read.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// With more than one, large files are read and unpacked on a thread of their own.
+    pub threads: usize,
+    /// Folders are ring buffers that are still being written.
+    pub follow: bool,
+    /// Nanoseconds to add to the clock of a file, or of every file in a folder.
+    pub shifts: Vec<(PathBuf, i64)>,
+    /// Ends the read when it is set.
+    pub stop: Arc<AtomicBool>,
+}
+
+/// How a frame or block stood in its file.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin<'a> {
+    /// The decimal places of its timestamp.
+    pub digits: u8,
+    /// The index that `Consumer::file` gave.
+    pub file: u32,
+    pub format: Format,
+    pub order: ByteOrder,
+    /// The interface's number in its pcapng section.
+    pub interface: u16,
+    /// The nanoseconds that were added to its time.
+    pub shift: i64,
+    /// The whole record or block.
+    pub bytes: &'a [u8],
+}
+
+/// Takes what is read.
+pub trait Consumer {
+    /// Precedes a file's first frame. Indexes count up from 0.
+    fn file(&mut self, index: u32, name: &str);
+
+    fn frame(&mut self, frame: &Frame, origin: &Origin) -> Result<()>;
+
+    /// A pcap file header, or a pcapng block that holds no packet.
+    fn block(&mut self, _origin: &Origin) -> Result<()> {
+        Ok(())
+    }
+
+    /// Comes once per chunk, with the bytes read from all inputs so far, before unpacking.
+    fn progress(&mut self, bytes_read: u64) -> Result<()>;
+
+    /// Precedes a wait for live input: the time to flush output.
+    fn idle(&mut self) -> Result<()>;
+}
+
+/// How a read ended.
+#[derive(Debug, Default)]
+pub struct Report {
+    /// One line for each file that was not read to its end.
+    pub damage: Vec<String>,
+    pub interrupted: bool,
+}
+
+/// Captures that are ready to be read.
+pub struct Inputs {
+    /// In the order of their first frames.
+    sources: Vec<Source>,
+    total_bytes: Option<u64>,
+    options: Options,
+}
+
+impl Inputs {
+    /// Checks that each file is a capture, and finds when it starts. No file stays open.
+    pub fn open(paths: &[PathBuf], options: &Options) -> Result<Self> {
+        if let Some((path, _)) = options.shifts.iter().find(|(path, _)| !is_stream(path) && !path.exists()) {
+            bail!("{}: there is no such file to shift", path.display());
+        }
+        let (followed, others): (Vec<_>, Vec<_>) =
+            paths.iter().cloned().partition(|path| options.follow && path.is_dir());
+        if options.follow && followed.is_empty() {
+            bail!("--follow needs the folder of a ring buffer");
+        }
+        let mut sources: Vec<_> = followed
+            .into_iter()
+            .map(|path| Source::followed(shift_of(&path, options), path, options.stop.clone()))
+            .collect();
+
+        let others = expand(&others)?;
+        let mut rings = BTreeMap::<String, Vec<Entry>>::new();
+        let mut size = 0;
+        for path in &others {
+            let shift = shift_of(path, options);
+            if is_stream(path) {
+                sources.push(Source::pipe(path.clone(), shift));
+                continue;
+            }
+            let entry = match Entry::probe(path, shift) {
+                // The newest file of a ring can be empty, and must not keep the others from being read.
+                Err(Fault::Empty) if others.len() > 1 => Entry::empty(path),
+                entry => entry.map_err(|fault| anyhow!(fault.line(&name_of(path))))?,
+            };
+            size += entry.size;
+            match lines::ring_of(&name_of(path)) {
+                Some(ring) => rings.entry(ring.to_owned()).or_default().push(entry),
+                None => sources.push(Source::files(vec![entry])),
+            }
+        }
+        sources.extend(rings.into_values().map(Source::files));
+        sources.sort_by(|a, b| a.order().cmp(&b.order()));
+        let total_bytes = sources.iter().all(|source| !source.is_live()).then_some(size);
+        Ok(Self { sources, total_bytes, options: options.clone() })
+    }
+
+    /// The size of all inputs, unless one is a pipe or a followed folder.
+    pub fn total_bytes(&self) -> Option<u64> {
+        self.total_bytes
+    }
+
+    /// Gives every frame to `consumer`, in time order.
+    pub fn read(self, consumer: &mut impl Consumer) -> Result<Report> {
+        merge::run(self.sources, &self.options, consumer)
+    }
+}
+
+/// Whether `path` is standard input or a pipe, which can be read only once.
+pub fn is_stream(path: &Path) -> bool {
+    path == Path::new("-") || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+fn name_of(path: &Path) -> String {
+    path.to_string_lossy().into_owned()
+}
+
+/// The sum of the shifts that name `path` or a folder above it.
+fn shift_of(path: &Path, options: &Options) -> i64 {
+    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let matching = options.shifts.iter().filter(|(shifted, _)| real(path).starts_with(real(shifted)));
+    matching.fold(0, |sum, (_, shift)| sum.saturating_add(*shift))
+}

@@ -1,0 +1,174 @@
+//! The blocks of a pcapng file.
+
+use pcap_parser::{
+    OptionCode, parse_interfacedescriptionblock_be, parse_interfacedescriptionblock_le,
+    parse_sectionheaderblock,
+};
+
+use super::chunk::{ByteOrder, Halt, Kind, MAX_RECORD, Record};
+
+pub const SECTION: u32 = 0x0a0d_0d0a;
+pub const BYTE_ORDER_MAGIC: u32 = 0x1a2b_3c4d;
+pub const INTERFACE: u32 = 1;
+pub const OBSOLETE_PACKET: u32 = 2;
+pub const SIMPLE_PACKET: u32 = 3;
+pub const ENHANCED_PACKET: u32 = 6;
+/// Journal entries, system call events and custom blocks, which Wireshark lists among the packets.
+const NUMBERED: [u32; 6] = [9, 0x204, 0x216, 0x221, 0xbad, 0x4000_0bad];
+/// The type, and the length before and after the body.
+const FRAMING: usize = 12;
+const NANOSECONDS: u64 = 1_000_000_000;
+
+#[derive(Default)]
+pub struct Pcapng {
+    order: ByteOrder,
+    interfaces: Vec<Interface>,
+    /// A simple packet block has no time, and takes that of the packet before it.
+    latest: i64,
+}
+
+struct Interface {
+    link_type: u16,
+    snap_length: u32,
+    ticks_per_second: u128,
+    /// Nanoseconds, where that is a whole number.
+    tick: Option<u64>,
+    offset: i64,
+    digits: u8,
+}
+
+impl Pcapng {
+    /// A parser for the file that starts with `head`, if it is a pcapng.
+    pub fn recognise(head: &[u8]) -> Option<Self> {
+        (ByteOrder::Little.u32(head, 0) == SECTION).then(Self::default)
+    }
+
+    #[inline]
+    pub fn record(&mut self, bytes: &[u8]) -> Result<Record, Halt> {
+        if bytes.len() < FRAMING {
+            return Err(Halt::Needs(FRAMING));
+        }
+        let kind = self.order.u32(bytes, 0);
+        if kind == SECTION {
+            let little = ByteOrder::Little.u32(bytes, 8) == BYTE_ORDER_MAGIC;
+            self.order = if little { ByteOrder::Little } else { ByteOrder::Big };
+        }
+        let claimed = self.order.u32(bytes, 4);
+        if !(FRAMING..=MAX_RECORD).contains(&(claimed as usize)) {
+            return Err(Halt::Corrupt(format!("a block claims {claimed} bytes")));
+        }
+        // Some writers leave the padding out of the length, and Wireshark reads their files.
+        let length = (claimed as usize).next_multiple_of(4);
+        let block = bytes.get(..length).ok_or(Halt::Needs(length))?;
+        if self.order.u32(block, length - 4) != claimed {
+            return Err(corrupt("a block's two lengths differ"));
+        }
+        match kind {
+            ENHANCED_PACKET => self.packet(block, self.order.u32(block, 8)),
+            OBSOLETE_PACKET => self.packet(block, self.order.u16(block, 8).into()),
+            SIMPLE_PACKET => self.simple_packet(block),
+            _ => self.other(kind, block),
+        }
+    }
+
+    /// Read in place: pcap-parser would allocate for the options of each packet, and lacks the obsolete block.
+    #[inline]
+    fn packet(&mut self, block: &[u8], interface: u32) -> Result<Record, Halt> {
+        let field = |at| self.order.u32(block, at);
+        let ticks = u64::from(field(12)) << 32 | u64::from(field(16));
+        let mut record = self.place(block, interface, 28, field(20), field(24))?;
+        record.time = self.interfaces[interface as usize].time(ticks);
+        self.latest = record.time;
+        Ok(record)
+    }
+
+    fn simple_packet(&self, block: &[u8]) -> Result<Record, Halt> {
+        let original = self.order.u32(block, 8);
+        let snap_length = self.interfaces.first().map(|first| first.snap_length).filter(|&snap| snap > 0);
+        self.place(block, 0, 12, original.min(snap_length.unwrap_or(u32::MAX)), original)
+    }
+
+    #[inline]
+    fn place(&self, block: &[u8], id: u32, at: u32, captured: u32, original: u32) -> Result<Record, Halt> {
+        let Some(interface) = self.interfaces.get(id as usize) else {
+            return Err(Halt::Corrupt(format!("a packet names interface {id}, which is not described")));
+        };
+        if u64::from(at) + u64::from(captured) + 4 > block.len() as u64 {
+            return Err(corrupt("a packet is longer than its block"));
+        }
+        Ok(Record {
+            time: self.latest,
+            length: block.len() as u32,
+            data: at..at + captured,
+            original_length: original,
+            link_type: interface.link_type,
+            interface: id as u16,
+            digits: interface.digits,
+            kind: Kind::Packet,
+            order: self.order,
+        })
+    }
+
+    #[cold]
+    fn other(&mut self, kind: u32, block: &[u8]) -> Result<Record, Halt> {
+        let mut record = Record::other(block.len(), self.order);
+        match kind {
+            SECTION => {
+                let (_, section) =
+                    parse_sectionheaderblock(block).map_err(|_| corrupt("bad section header"))?;
+                if section.major_version != 1 {
+                    return Err(Halt::Corrupt(format!("a section has version {}", section.major_version)));
+                }
+                self.interfaces.clear();
+            }
+            INTERFACE if self.interfaces.len() > usize::from(u16::MAX) => {
+                return Err(corrupt("a section has more than 65,536 interfaces"));
+            }
+            INTERFACE => {
+                let interface = Interface::parse(block, self.order);
+                self.interfaces.push(interface.ok_or_else(|| corrupt("bad interface description"))?);
+            }
+            _ if NUMBERED.contains(&kind) => record.kind = Kind::Numbered,
+            _ => {}
+        }
+        Ok(record)
+    }
+}
+
+impl Interface {
+    fn parse(block: &[u8], order: ByteOrder) -> Option<Self> {
+        let (_, described) = match order {
+            ByteOrder::Little => parse_interfacedescriptionblock_le(block).ok()?,
+            ByteOrder::Big => parse_interfacedescriptionblock_be(block).ok()?,
+        };
+        // pcap-parser reads the offset as little-endian in every file, and refuses binary resolutions.
+        let offset = described.options.iter().find(|option| option.code == OptionCode::IfTsoffset);
+        let base: u128 = if described.if_tsresol & 0x80 == 0 { 10 } else { 2 };
+        let ticks_per_second = base.checked_pow((described.if_tsresol & 0x7f).into())?;
+        let whole = u128::from(NANOSECONDS).is_multiple_of(ticks_per_second);
+        Some(Self {
+            link_type: described.linktype.0 as u16,
+            snap_length: described.snaplen,
+            ticks_per_second,
+            tick: whole.then(|| NANOSECONDS / ticks_per_second as u64),
+            offset: offset
+                .map_or(0, |option| order.i64(option.value(), 0))
+                .saturating_mul(NANOSECONDS as i64),
+            digits: (0..9).find(|&digits| 10u128.pow(digits) >= ticks_per_second).unwrap_or(9) as u8,
+        })
+    }
+
+    #[inline]
+    fn time(&self, ticks: u64) -> i64 {
+        let nanoseconds = match self.tick {
+            Some(tick) => u128::from(ticks) * u128::from(tick),
+            None => u128::from(ticks) * u128::from(NANOSECONDS) / self.ticks_per_second,
+        };
+        i64::try_from(nanoseconds).unwrap_or(i64::MAX).saturating_add(self.offset)
+    }
+}
+
+#[cold]
+fn corrupt(why: &str) -> Halt {
+    Halt::Corrupt(why.into())
+}

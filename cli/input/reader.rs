@@ -1,0 +1,158 @@
+//! Reads one capture, a chunk at a time.
+
+use std::io::{self, ErrorKind, Read};
+
+use super::chunk::{Chunk, Format, Halt, Kind, Record};
+use super::foreign;
+use super::pcap::Pcap;
+use super::pcapng::Pcapng;
+use super::unpack::{Bytes, Unpacked};
+
+/// Why a file cannot be read, or read on.
+#[derive(Debug)]
+pub enum Fault {
+    Io(io::Error),
+    Empty,
+    /// With its first bytes.
+    Foreign(Vec<u8>),
+    Damage {
+        offset: u64,
+        compressed: bool,
+        packets: u64,
+        /// None where the file just ends.
+        why: Option<String>,
+    },
+}
+
+impl Fault {
+    pub fn line(&self, name: &str) -> String {
+        let what = match self {
+            Self::Io(error) => error.to_string().split(" (os error").next().unwrap_or_default().to_owned(),
+            Self::Empty => "it is empty: there is no capture header at offset 0".to_owned(),
+            Self::Foreign(head) => foreign::explain(head, name),
+            Self::Damage { offset, compressed, packets, why } => {
+                let within = if *compressed { " of the unpacked data" } else { "" };
+                let place = format!("at offset {offset}{within}, after frame {packets}");
+                match why {
+                    Some(why) => format!("damaged {place}: {why}"),
+                    None => format!("cut short {place}"),
+                }
+            }
+        };
+        format!("{}: {what}", if name == "-" { "standard input" } else { name })
+    }
+}
+
+enum Parser {
+    Pcap(Pcap),
+    Pcapng(Pcapng),
+}
+
+pub struct Reader {
+    input: Unpacked,
+    parser: Parser,
+    shift: i64,
+    /// The start of a record that the last chunk did not hold whole.
+    rest: Vec<u8>,
+    /// Where `rest` is in the file.
+    offset: u64,
+    packets: u64,
+}
+
+impl Reader {
+    pub fn open(raw: Bytes, shift: i64) -> Result<Self, Fault> {
+        let mut input = Unpacked::new(raw).map_err(Fault::Io)?;
+        let mut head = Vec::new();
+        if let Err(error) = input.bytes.by_ref().take(4).read_to_end(&mut head) {
+            let why = reason(&error);
+            return Err(Fault::Damage { offset: 0, compressed: input.compressed, packets: 0, why });
+        }
+        let pcap = Pcap::recognise(&head).map(Parser::Pcap);
+        match pcap.or_else(|| Pcapng::recognise(&head).map(Parser::Pcapng)) {
+            Some(parser) => Ok(Self { input, parser, shift, rest: head, offset: 0, packets: 0 }),
+            None if head.is_empty() => Err(Fault::Empty),
+            None => {
+                // One read, so that a quiet pipe is not waited for. If it fails, the format goes unnamed.
+                let mut more = [0; foreign::HEAD];
+                let count = input.bytes.read(&mut more).unwrap_or(0);
+                head.extend(&more[..count]);
+                Err(Fault::Foreign(head))
+            }
+        }
+    }
+
+    /// Reads up to about `size` bytes into `chunk`, and returns once it has a record, so that live input is not
+    /// held back. False at the file's end. The records in `chunk` are good even after a fault.
+    pub fn fill(&mut self, chunk: &mut Chunk, size: usize) -> Result<bool, Fault> {
+        let mut filled = self.rest.len();
+        let mut needed = size.max(filled + 1);
+        chunk.records.clear();
+        chunk.bytes.resize(needed, 0);
+        chunk.bytes[..filled].copy_from_slice(&self.rest);
+        while chunk.records.is_empty() {
+            if chunk.bytes.len() < needed {
+                chunk.bytes.resize(needed, 0);
+            }
+            let read = self.input.bytes.read(&mut chunk.bytes[filled..]);
+            chunk.cost += self.input.take_cost();
+            filled += match read {
+                Ok(0) if filled == 0 => return Ok(false),
+                Ok(0) => return Err(self.damage(None)),
+                Ok(count) => count,
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                Err(error) => return Err(self.damage(reason(&error))),
+            };
+            let (rest, halt) = self.split(&chunk.bytes[..filled], &mut chunk.records);
+            chunk.format = if matches!(self.parser, Parser::Pcap(_)) { Format::Pcap } else { Format::Pcapng };
+            match halt {
+                Halt::Needs(length) => needed = length,
+                Halt::Corrupt(why) => return Err(self.damage(Some(why))),
+            }
+            self.rest.clear();
+            if !chunk.records.is_empty() {
+                self.rest.extend_from_slice(rest);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Takes the whole records from `bytes`, and returns what is left.
+    fn split<'a>(&mut self, bytes: &'a [u8], records: &mut Vec<Record>) -> (&'a [u8], Halt) {
+        let (rest, halt) = match &mut self.parser {
+            Parser::Pcap(parser) => split(bytes, records, |rest| parser.record(rest)),
+            Parser::Pcapng(parser) => split(bytes, records, |rest| parser.record(rest)),
+        };
+        self.offset += (bytes.len() - rest.len()) as u64;
+        self.packets += records.iter().filter(|record| record.kind != Kind::Other).count() as u64;
+        if self.shift != 0 {
+            for record in records.iter_mut().filter(|record| record.kind == Kind::Packet) {
+                record.time = record.time.saturating_add(self.shift);
+            }
+        }
+        (rest, halt)
+    }
+
+    fn damage(&self, why: Option<String>) -> Fault {
+        Fault::Damage { offset: self.offset, compressed: self.input.compressed, packets: self.packets, why }
+    }
+}
+
+fn split<'a>(
+    mut bytes: &'a [u8],
+    records: &mut Vec<Record>,
+    mut parse: impl FnMut(&[u8]) -> Result<Record, Halt>,
+) -> (&'a [u8], Halt) {
+    loop {
+        match parse(bytes) {
+            Ok(record) => {
+                bytes = &bytes[record.length as usize..];
+                records.push(record);
+            }
+            Err(halt) => return (bytes, halt),
+        }
+    }
+}
+
+fn reason(error: &io::Error) -> Option<String> {
+    (error.kind() != ErrorKind::UnexpectedEof).then(|| error.to_string())
+}

@@ -1,0 +1,210 @@
+//! A source yields the chunks of files that follow one another: a file, a ring, a pipe or a followed folder.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel, sync_channel};
+use std::time::Duration;
+use std::{iter, mem, thread};
+
+use super::chunk::{Chunk, Kind, Trouble};
+use super::follow::Ring;
+use super::name_of;
+use super::reader::{Fault, Reader};
+use super::unpack::Bytes;
+
+/// Large enough to make system calls cheap, and small enough to stay in the processor's cache.
+pub const CHUNK: usize = 256 << 10;
+pub const SMALL_CHUNK: usize = 8 << 10;
+const CHUNKS_AHEAD: usize = 6;
+
+/// A file that was found to be a capture.
+pub struct Entry {
+    pub path: PathBuf,
+    pub size: u64,
+    /// The time of its first packet.
+    pub start: Option<i64>,
+    shift: i64,
+}
+
+impl Entry {
+    /// Damage is no error here: it is reported when the file is read.
+    pub fn probe(path: &Path, shift: i64) -> Result<Self, Fault> {
+        let file = File::open(path).map_err(Fault::Io)?;
+        let size = file.metadata().map_err(Fault::Io)?.len();
+        let start = match Reader::open(Box::new(file), shift) {
+            Ok(reader) => first_time(reader),
+            Err(Fault::Damage { .. }) => None,
+            Err(fault) => return Err(fault),
+        };
+        Ok(Self { path: path.to_owned(), size, start, shift })
+    }
+
+    pub fn empty(path: &Path) -> Self {
+        Self { path: path.to_owned(), size: 0, start: None, shift: 0 }
+    }
+
+    /// By time, then by name, with `ring9` before `ring10`.
+    pub fn order(&self) -> (Option<i64>, usize, &Path) {
+        (self.start, self.path.as_os_str().len(), &self.path)
+    }
+}
+
+fn first_time(mut reader: Reader) -> Option<i64> {
+    let mut chunk = Chunk::default();
+    loop {
+        let more = reader.fill(&mut chunk, SMALL_CHUNK).unwrap_or(false);
+        let first = chunk.records.iter().find(|record| record.kind == Kind::Packet);
+        if first.is_some() || !more {
+            return first.map(|record| record.time);
+        }
+    }
+}
+
+/// A file that a source has just opened.
+pub struct Opened {
+    pub path: PathBuf,
+    pub shift: i64,
+    pub bytes: io::Result<Bytes>,
+}
+
+fn open(path: PathBuf, shift: i64) -> Opened {
+    let bytes: io::Result<Bytes> = match path.to_str() {
+        Some("-") => Ok(Box::new(io::stdin())),
+        _ => File::open(&path).map(|file| Box::new(file) as Bytes),
+    };
+    Opened { path, shift, bytes }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Nature {
+    Files,
+    Pipe,
+    Followed,
+}
+
+pub struct Source {
+    /// The name of its first file.
+    pub name: String,
+    /// The time of its first packet, where that is known.
+    pub start: i64,
+    pub size: u64,
+    pub chunk_size: usize,
+    nature: Nature,
+    files: Box<dyn Iterator<Item = Opened> + Send>,
+    current: Option<(String, Reader)>,
+}
+
+impl Source {
+    fn new(path: &Path, nature: Nature, files: impl Iterator<Item = Opened> + Send + 'static) -> Self {
+        let (name, files) = (name_of(path), Box::new(files));
+        Self { name, start: i64::MIN, size: u64::MAX, chunk_size: CHUNK, nature, files, current: None }
+    }
+
+    /// `entries` is not empty.
+    pub fn files(mut entries: Vec<Entry>) -> Self {
+        entries.sort_by(|a, b| a.order().cmp(&b.order()));
+        let first = entries[0].path.clone();
+        // One without packets goes last, where it cannot take the line of a ring.
+        let start = entries.iter().find_map(|entry| entry.start).unwrap_or(i64::MAX);
+        let size: u64 = entries.iter().map(|entry| entry.size).sum();
+        let files = entries.into_iter().map(|entry| open(entry.path, entry.shift));
+        let chunk_size = size.clamp(SMALL_CHUNK as u64, CHUNK as u64) as usize;
+        Self { start, size, chunk_size, ..Self::new(&first, Nature::Files, files) }
+    }
+
+    /// It is opened on the first read, since opening a named pipe waits for its writer.
+    pub fn pipe(path: PathBuf, shift: i64) -> Self {
+        Self::new(&path.clone(), Nature::Pipe, iter::once_with(move || open(path, shift)))
+    }
+
+    pub fn followed(shift: i64, folder: PathBuf, stop: Arc<AtomicBool>) -> Self {
+        Self::new(&folder.clone(), Nature::Followed, Ring::new(folder, shift, stop))
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.nature != Nature::Files
+    }
+
+    pub fn order(&self) -> (i64, usize, &str) {
+        (self.start, self.name.len(), &self.name)
+    }
+
+    /// Puts the next chunk in `chunk`. False at the end.
+    fn fill(&mut self, chunk: &mut Chunk) -> bool {
+        chunk.records.clear();
+        (chunk.opens, chunk.trouble, chunk.cost) = (None, None, 0);
+        if self.current.is_none() {
+            let Some(Opened { path, shift, bytes }) = self.files.next() else { return false };
+            let name = name_of(&path);
+            chunk.opens = Some((name.clone(), shift));
+            match bytes.map_err(Fault::Io).and_then(|bytes| Reader::open(bytes, shift)) {
+                Ok(reader) => self.current = Some((name, reader)),
+                Err(fault) if self.nature == Nature::Pipe && !matches!(fault, Fault::Damage { .. }) => {
+                    chunk.trouble = Some(Trouble::Unreadable(fault.line(&name)));
+                }
+                Err(fault) => chunk.trouble = Some(Trouble::Damage(fault.line(&name))),
+            }
+        }
+        if let Some((name, reader)) = &mut self.current {
+            match reader.fill(chunk, self.chunk_size) {
+                Ok(true) => return true,
+                Ok(false) => {}
+                Err(fault) => chunk.trouble = Some(Trouble::Damage(fault.line(name))),
+            }
+            self.current = None;
+        }
+        true
+    }
+}
+
+/// A source, read on the caller's thread or ahead of it.
+pub enum Feed {
+    Direct(Box<Source>),
+    Ahead { full: Receiver<Chunk>, spent: Sender<Chunk> },
+}
+
+#[derive(PartialEq, Eq)]
+pub enum Fed {
+    Chunk,
+    Nothing,
+    End,
+}
+
+impl Feed {
+    /// The thread is not joined, as it may be blocked on a pipe. It ends when the feed is dropped.
+    pub fn ahead(mut source: Source) -> io::Result<Self> {
+        let (send, full) = sync_channel(CHUNKS_AHEAD);
+        let (spent, reuse) = channel::<Chunk>();
+        thread::Builder::new().name("reader".into()).spawn(move || {
+            loop {
+                let mut chunk = reuse.try_recv().unwrap_or_default();
+                if !source.fill(&mut chunk) || send.send(chunk).is_err() {
+                    break;
+                }
+            }
+        })?;
+        Ok(Self::Ahead { full, spent })
+    }
+
+    /// Replaces `chunk` with the next, if one comes within `wait`.
+    pub fn next(&mut self, chunk: &mut Chunk, wait: Duration) -> Fed {
+        match self {
+            Self::Direct(source) => match source.fill(chunk) {
+                true => Fed::Chunk,
+                false => Fed::End,
+            },
+            Self::Ahead { full, spent } => match full.recv_timeout(wait) {
+                Ok(next) => {
+                    // A reader that has finished needs no more buffers.
+                    spent.send(mem::replace(chunk, next)).ok();
+                    Fed::Chunk
+                }
+                Err(RecvTimeoutError::Timeout) => Fed::Nothing,
+                Err(RecvTimeoutError::Disconnected) => Fed::End,
+            },
+        }
+    }
+}
