@@ -61,7 +61,7 @@ impl Calls {
             M::INF if call.calling.is_none() => call.calling = message.calling().map(Text::to_compact),
             M::ACM => call.advance(CallState::Delivered),
             M::CON | M::ANM => call.answer(arrival.at.time),
-            M::REL => call.clear(arrival.from, message.cause()),
+            M::REL => call.clear(arrival, message.cause()),
             // After crossed RELs, the second RLC can follow the next call's IAM.
             M::RLC if call.state != CallState::Initiated => self.end(key, Ending::Released, None),
             _ => {}

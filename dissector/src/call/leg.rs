@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::id::Id;
 use super::invokes::Invoke;
 use super::link::{End, Reference};
-use super::{CallKey, LinkKey, Tick};
+use super::{Arrival, CallKey, LinkKey, Tick};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::{Protocol, Text, isup};
 
@@ -121,7 +121,7 @@ pub struct Call {
     /// The broadcast TEI until a terminal has won a broadcast call.
     pub(crate) tei: u8,
     /// The terminals that have responded to a broadcast SETUP and have not been released.
-    pub(super) responders: SmallVec<[u8; 8]>,
+    pub(crate) responders: SmallVec<[u8; 8]>,
     pub(crate) state: CallState,
     pub(crate) hold: HoldState,
     pub(crate) seen_from_start: bool,
@@ -133,6 +133,8 @@ pub struct Call {
     pub(super) called: Option<CompactString>,
     pub(super) cause: Option<u8>,
     pub(crate) cleared_from: Option<End>,
+    /// The first clearing message, and the state in which it found the call.
+    pub(crate) clearing: Option<(Tick, CallState)>,
     pub(crate) ending: Option<Ending>,
     pub(super) invokes: Vec<Invoke>,
     pub(crate) h225: Option<Box<H225Leg>>,
@@ -240,9 +242,10 @@ impl Call {
         self.answered.get_or_insert(time);
     }
 
-    pub(super) fn clear(&mut self, from: End, cause: Option<u8>) {
+    pub(super) fn clear(&mut self, arrival: &Arrival, cause: Option<u8>) {
+        self.clearing.get_or_insert((arrival.tick, self.state));
         self.state = CallState::Clearing;
-        self.cleared_from.get_or_insert(from);
+        self.cleared_from.get_or_insert(arrival.from);
         self.cause = self.cause.or(cause);
     }
 

@@ -129,6 +129,8 @@ pub struct Link {
     pub(super) last_gap: Tick,
     /// The last message before which a loss would not have shown.
     pub(super) last_unsequenced: Tick,
+    /// Its first message, if the capture has the establishment of every data link on it and no call from before.
+    pub(super) established: Option<Tick>,
     /// The last message from each end.
     pub(super) last_from: [Tick; 2],
     pub(super) last_time: Timestamp,
@@ -150,6 +152,7 @@ impl Link {
             settings: None,
             last_gap: Tick::default(),
             last_unsequenced: Tick::default(),
+            established: None,
             last_from: Default::default(),
             last_time: Timestamp::default(),
             messages: 0,

@@ -116,6 +116,17 @@ impl Calls {
         !self.has_gap(link, since) && self.links[link].last_unsequenced < since
     }
 
+    /// Whether the capture has all that was sent on a D channel since its data link was established, so that no
+    /// call can be live unseen.
+    pub fn has_every_call(&self, link: LinkKey) -> bool {
+        self.links.get(link).and_then(|link| link.established).is_some_and(|since| self.is_intact(link, since))
+    }
+
+    /// The time of the link's latest message.
+    pub fn last_heard(&self, link: LinkKey) -> Option<Timestamp> {
+        self.links.get(link).map(|link| link.last_time)
+    }
+
     pub fn has_spoken(&self, link: LinkKey, end: End, since: Tick) -> bool {
         self.links.get(link).is_some_and(|link| link.last_from[end.index()] > since)
     }
@@ -156,6 +167,8 @@ impl Calls {
 
     fn open(&mut self, index: Reference, message: &Message<'_>, arrival: &Arrival, start: bool) -> CallKey {
         let link = &mut self.links[arrival.link];
+        // A call that began unseen outlived the data link, and so may others.
+        link.established = link.established.filter(|_| start || message.reference().is_none());
         let number = |digits: Option<Text<'_>>| digits.filter(|_| start).map(Text::to_compact);
         let key = self.calls.insert_with_key(|key| Call {
             key,
@@ -179,6 +192,7 @@ impl Calls {
             called: number(message.called()),
             cause: None,
             cleared_from: None,
+            clearing: None,
             ending: None,
             invokes: Vec::new(),
             h225: None,

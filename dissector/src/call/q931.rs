@@ -132,9 +132,9 @@ impl Call {
             M::RETRIEVE_REJECT if self.hold == HoldState::RetrieveRequest => self.hold = HoldState::Held,
             M::RETRIEVE_ACKNOWLEDGE => self.hold = HoldState::Idle,
             M::HOLD_REJECT if self.hold == HoldState::HoldRequest => self.hold = HoldState::Idle,
-            M::DISCONNECT | M::RELEASE => self.clear(arrival.from, message.cause()),
+            M::DISCONNECT | M::RELEASE => self.clear(arrival, message.cause()),
             M::RELEASE_COMPLETE | M::RESUME_REJECT => {
-                self.clear(arrival.from, message.cause());
+                self.clear(arrival, message.cause());
                 return Some(Ending::Released);
             }
             M::SUSPEND_ACKNOWLEDGE => return Some(Ending::Suspended),
@@ -155,13 +155,13 @@ impl Call {
             self.responders.push(arrival.tei);
             // Until T312 runs out, a terminal can still respond after the others have refused.
             if self.state == CallState::Clearing {
-                (self.state, self.cleared_from, self.cause) = (CallState::Initiated, None, None);
+                (self.state, self.cleared_from, self.clearing, self.cause) = (CallState::Initiated, None, None, None);
             }
             if matches!(kind, M::CONNECT | M::CONNECT_ACKNOWLEDGE) {
                 self.tei = arrival.tei;
             }
         } else if self.responders.is_empty() {
-            self.clear(arrival.from, message.cause());
+            self.clear(arrival, message.cause());
         }
         !clears
     }

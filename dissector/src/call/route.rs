@@ -1,7 +1,7 @@
 //! Finds the link that a message arrived on, and keeps the evidence of loss.
 
 use super::link::{Address, BROADCAST, End, Link};
-use super::{Calls, Ending, LinkKey};
+use super::{Calls, Ending, LinkKey, Tick};
 use crate::frame::Stamp;
 use crate::message::isup::Framing;
 use crate::message::rose::dialect::Guess;
@@ -23,6 +23,7 @@ pub(super) enum LinkId {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Arrival {
     pub at: Stamp,
+    pub tick: Tick,
     pub link: LinkKey,
     pub from: End,
     /// 0 on anything but a D channel.
@@ -92,6 +93,7 @@ impl Calls {
         };
         self.tick.0 += 1;
         let link = &mut self.links[key];
+        link.established = link.established.or((link.messages == 0).then_some(self.tick)).filter(|_| pdu.established || tei == BROADCAST);
         link.messages += 1;
         (link.last_time, link.last_from[from.index()], link.variant) =
             (pdu.at.time, self.tick, message.ss7_variant());
@@ -103,7 +105,7 @@ impl Calls {
         if message.damage().is_some() {
             link.last_unsequenced = self.tick;
         }
-        Arrival { at: pdu.at, link: key, from, tei }
+        Arrival { at: pdu.at, tick: self.tick, link: key, from, tei }
     }
 
     fn find_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {

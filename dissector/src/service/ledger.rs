@@ -142,6 +142,14 @@ impl<'a> Ledger<'a> {
         self.record(breach, None, seen);
     }
 
+    /// Reports a breach in the session that the current message was first given to, if there is one.
+    pub(super) fn report_here(&mut self, breach: Breach, seen: fmt::Arguments<'_>) {
+        match self.book.touched.first().map(|touch| touch.key) {
+            Some(key) => self.entry(key).report(breach, seen),
+            None => self.report(breach, seen),
+        }
+    }
+
     pub(super) fn record(&mut self, breach: Breach, session: Option<Id>, seen: fmt::Arguments<'_>) {
         if self.book.wanted.findings {
             self.book.findings.push(breach.into_finding(self.now, session, seen));

@@ -9,6 +9,7 @@ mod dispatch;
 mod entry;
 mod finding;
 mod ledger;
+mod pending;
 mod session;
 mod step;
 

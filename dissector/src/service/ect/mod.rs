@@ -1,14 +1,73 @@
 //! ETS 300 369-1: explicit call transfer.
 
-use crate::service::{Ledger, Procedure, Rule, Step};
+mod link_ids;
+mod linkage;
+mod remote;
+mod served;
+
+use link_ids::LinkIds;
+use remote::Remote;
+use served::Transfer;
+
+use crate::call::Call;
+use crate::message::operations::etsi::ect::*;
+use crate::message::{Component, ComponentKind, Protocol};
+use crate::service::{Ledger, Procedure, Rule, Service, Step};
 
 #[derive(Default)]
-pub(super) struct Ect;
+pub(super) struct Ect {
+    link_ids: LinkIds,
+}
 
 impl Procedure for Ect {
     fn rules() -> impl Iterator<Item = &'static Rule> {
-        std::iter::empty()
+        [served::RULES, linkage::RULES, link_ids::RULES, remote::RULES].into_iter().flatten().copied()
     }
 
-    fn observe(&mut self, _step: &Step<'_>, _ledger: &mut Ledger<'_>) {}
+    #[inline]
+    fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        if step.has_signs() && step.message.protocol() == Protocol::Q931 {
+            self.observe_signs(step, ledger);
+        }
+    }
+
+    fn call_ended(&mut self, call: &Call, _: &mut Ledger<'_>) {
+        self.link_ids.release(call.key);
+    }
+}
+
+impl Ect {
+    fn observe_signs(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        for result in step.message.components().filter(|component| component.kind() == ComponentKind::Result) {
+            if result.is(&ECT_LINK_ID_REQUEST) {
+                self.link_ids.assign(result, step, ledger);
+            }
+        }
+        for invoke in step.components().filter(|component| component.kind() == ComponentKind::Invoke) {
+            if invoke.is(&ECT_LINK_ID_REQUEST) {
+                ledger.open(Service::Transfer, STANDARD, step, |entry| Transfer::ask_link_id(invoke, step, entry));
+            } else if invoke.is(&ECT_EXECUTE) {
+                ledger.open(Service::Transfer, STANDARD, step, |entry| Transfer::implicit(invoke, step, entry));
+            } else if invoke.is(&EXPLICIT_ECT_EXECUTE) {
+                self.execute_explicitly(invoke, step, ledger);
+            }
+        }
+        if Remote::begins(step) {
+            ledger.open(Service::Transfer, STANDARD, step, |entry| Remote::new(step, entry));
+        }
+    }
+
+    /// It belongs to the session that asked for its LinkId, if that is still waiting.
+    fn execute_explicitly(&mut self, invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        let linked = self.link_ids.spend(invoke, step, ledger.calls);
+        let waiting = linked.call().and_then(|call| ledger.on::<Transfer>(call).rfind(|(_, transfer)| transfer.has_link_id()));
+        match waiting.map(|(key, _)| key) {
+            Some(key) => {
+                ledger.with(key, |transfer: &mut Transfer, entry| *transfer = Transfer::explicit(invoke, linked, step, entry));
+            }
+            None => {
+                ledger.open(Service::Transfer, STANDARD, step, |entry| Transfer::explicit(invoke, linked, step, entry));
+            }
+        }
+    }
 }

@@ -1,0 +1,247 @@
+//! 9.2.4, 9.2.5 and 10: a transfer as user B or C sees it, or as it crosses the edge of a private ISDN.
+
+use std::time::Duration;
+
+use smallvec::SmallVec;
+
+use super::served::{IDLE, check_form};
+use super::*;
+use crate::call::{CallState, End};
+use crate::message::codes::Notification;
+use crate::message::q931::{self, ElementId, MessageType as M};
+use crate::message::rose::Request;
+use crate::message::{Dialect, Node};
+use crate::service::pending::{Debt, OVERDUE, Pending};
+use crate::service::{Detail, Entry, Machine, Role, quoted, rules};
+
+rules! { STANDARD;
+    NUMBER_MISSING: Error "ect-redirection-number-missing" "9.3"
+        "A report that the transferred call is active shall have a redirection number, if only to say that it is restricted or not available.";
+    NUMBER_RESTRICTED: Warning "ect-restricted-number-shown" "9.3"
+        "A restricted redirection number has no digits, unless the user has an override category.";
+    SUBADDRESS_NOT_REQUESTED: Error "ect-subaddress-not-requested" "9.2.4.1"
+        "The first notification of a transfer on an active call shall come in a FACILITY message with requestSubaddress.";
+    WRONG_MESSAGE: Error "ect-report-in-wrong-message" "10.1.1"
+        "ectInform and subaddressTransfer shall be sent in a FACILITY message, and a user who is being alerted shall be told of a transfer in a NOTIFY message.";
+    TERMINAL_NOT_NOTIFIED: Error "ect-terminal-not-notified" "9.2.5.1"
+        "On a point-to-multipoint access, every terminal that has responded to the call shall be told of the transfer.";
+    LOOP_TEST_UNANSWERED: Warning "ect-loop-test-unanswered" "10.3.2.1"
+        "A network that has the optional loop test answers ectLoopTest, and one that lacks it rejects it.";
+}
+
+/// The standard gives the remote side no states, so what it is told stands in.
+const REMOTE: Role = Role { name: "remote", idle: IDLE };
+const LOOP_TEST: &str = "loop test";
+const LOOP_TESTED: &str = "loop tested";
+
+/// How long after the transfer is complete the users may still exchange subaddresses.
+const SUBADDRESSES_WITHIN: Duration = Duration::from_secs(30);
+
+/// What the remote side has been told of the other party.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Told {
+    Nothing,
+    Alerting,
+    Active,
+}
+
+pub(super) struct Remote {
+    /// The side on which the transfer happens.
+    served: End,
+    told: Told,
+    loop_test: Option<Pending>,
+    inform: Option<Request>,
+    /// The terminals that were ringing at the first notification and have not had it.
+    untold: Option<(Debt, SmallVec<[u8; 8]>)>,
+}
+
+/// A report of a transfer, with the ectInform that carries it, if it is not a notification.
+fn report_in<'a>(step: &Step<'a>) -> Option<(Told, Option<Component<'a>>)> {
+    if let Some(inform) = step.invoke(&ECT_INFORM) {
+        let is_alerting = inform.field("status").and_then(Node::label) == Some("alerting");
+        return Some((if is_alerting { Told::Alerting } else { Told::Active }, Some(inform)));
+    }
+    step.notifications().find_map(|notification| match notification {
+        Notification::TRANSFERRED_ALERTING => Some((Told::Alerting, None)),
+        Notification::TRANSFERRED_ACTIVE => Some((Told::Active, None)),
+        _ => None,
+    })
+}
+
+impl Remote {
+    pub fn begins(step: &Step<'_>) -> bool {
+        report_in(step).is_some() || step.invoke(&ECT_LOOP_TEST).is_some()
+    }
+
+    pub fn new(step: &Step<'_>, entry: &mut Entry<'_>) -> Self {
+        entry.party("served", step.call.number_at(step.from));
+        entry.party("remote", step.call.number_at(step.from.other()));
+        let mut remote = Self { served: step.from, told: Told::Nothing, loop_test: None, inform: None, untold: None };
+        if let Some(invoke) = step.invoke(&ECT_LOOP_TEST) {
+            entry.take(step, invoke);
+            entry.enter(REMOTE, LOOP_TEST, invoke);
+            remote.loop_test = Some(Pending::new(&ECT_LOOP_TEST, invoke, step));
+        }
+        remote.message(step, entry);
+        remote
+    }
+
+    /// 10.3.
+    fn follow_loop_test(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
+        let Some(pending) = &mut self.loop_test else { return };
+        let Some(answer) = pending.take_answer(step, entry) else { return };
+        check_form(pending, answer, step, entry);
+        self.loop_test = None;
+        if self.told > Told::Nothing {
+        } else if entry.settle_by(answer) {
+            entry.enter(REMOTE, LOOP_TESTED, answer);
+        } else {
+            entry.enter(REMOTE, IDLE, answer);
+            entry.close();
+        }
+        answer.argument().and_then(Node::label).into_iter().for_each(|result| entry.detail("loop_result", Detail::Word(result)));
+    }
+
+    fn hear(&mut self, told: Told, inform: Option<Component<'_>>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        let notification = if told == Told::Active { Notification::TRANSFERRED_ACTIVE } else { Notification::TRANSFERRED_ALERTING };
+        let state = notification.name().unwrap_or_default();
+        entry.take_notification(step, notification);
+        entry.succeed();
+        if let Some(inform) = inform {
+            entry.take(step, inform);
+            entry.enter(REMOTE, state, inform);
+            self.inform = inform.request();
+            check_inform(told, inform, step, entry);
+        } else {
+            entry.enter(REMOTE, state, step.message.name());
+            entry.party("other", step.message.element(ElementId::REDIRECTION_NUMBER).and_then(q931::digits));
+            // A private ISDN reports with ectInform, so these rules bind only the public network.
+            if step.from == End::NETWORK && step.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi) {
+                self.check_notification(told, step, entry);
+            }
+        }
+        self.told = told;
+    }
+
+    /// 9.2.4.1, 9.2.5.1 and tables 5 to 8.
+    fn check_notification(&mut self, told: Told, step: &Step<'_>, entry: &mut Entry<'_>) {
+        const RESTRICTED: u8 = 1;
+        let (network, name, certain) = (step.sender(), step.message.name(), entry.calls.is_certain(step.call));
+        match step.message.element(ElementId::REDIRECTION_NUMBER) {
+            None if told == Told::Active => {
+                let breach = NUMBER_MISSING.broken_by(network).proven(step.message.damage().is_none());
+                entry.report(breach, format_args!("notified 'call transferred, active' with no Redirection number"));
+            }
+            Some(number @ [..0x80, presentation, ..]) if presentation >> 5 & 3 == RESTRICTED => {
+                if let Some(digits) = q931::digits(number) {
+                    entry.report(NUMBER_RESTRICTED.broken_by(network), format_args!("showed the restricted number {}", quoted(digits)));
+                }
+            }
+            _ => {}
+        }
+        if self.told > Told::Nothing {
+            return;
+        }
+        // The notification can cross the user's CONNECT.
+        let is_settled = step.call.answered().is_some_and(|answered| step.at.time.since(answered) > Duration::from_millis(500));
+        let asks = step.message.kind == M::FACILITY && step.message.components().any(|invoke| invoke.invokes(&REQUEST_SUBADDRESS));
+        if step.call.state == CallState::Active && is_settled && !asks {
+            let clause = if told == Told::Active { "9.2.4.1" } else { "9.2.5.1" };
+            let breach = SUBADDRESS_NOT_REQUESTED.broken_by(network).under(clause).proven(certain);
+            entry.report(breach, format_args!("notified the transfer in {name}, and did not ask for a subaddress in a FACILITY"));
+        } else if step.call.state == CallState::Delivered && step.call.originator == Some(End::NETWORK) {
+            if step.message.kind != M::NOTIFY {
+                let breach = WRONG_MESSAGE.broken_by(network).under("9.2.5.1").proven(certain);
+                entry.report(breach, format_args!("told a user who was being alerted of the transfer in {name}"));
+            }
+            self.untold = Some((Debt::new(step, End::NETWORK), step.call.responders.clone()));
+        }
+    }
+
+    fn is_untold(&self, tei: u8) -> bool {
+        self.untold.as_ref().is_some_and(|(_, terminals)| terminals.contains(&tei))
+    }
+
+    /// A terminal is owed nothing once it has been told, or is being cleared soon after.
+    fn follow_terminals(&mut self, was_told: bool, step: &Step<'_>, entry: &mut Entry<'_>) {
+        let Some((debt, terminals)) = &mut self.untold else { return };
+        let is_late = debt.is_older_than(OVERDUE / 5, entry.calls);
+        if was_told || !is_late && step.from == End::USER {
+            terminals.retain(|tei| *tei != step.tei);
+        }
+        if is_late && step.from == End::NETWORK {
+            for tei in terminals.drain(..) {
+                let seen = format_args!("did not tell the terminal with TEI {tei} of the transfer");
+                entry.report(debt.unpaid(&TERMINAL_NOT_NOTIFIED, entry.calls), seen);
+            }
+        }
+    }
+
+    fn ended_by(&self) -> &'static str {
+        if self.told == Told::Nothing { "not-transferred" } else { "transferred" }
+    }
+
+    fn abandon_loop_test(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        if let Some(pending) = self.loop_test.take() {
+            let clause = if pending.debt.end == End::NETWORK { "10.3.1.1" } else { "10.3.2.1" };
+            pending.abandon(&LOOP_TEST_UNANSWERED, clause, entry);
+            entry.give_up(call);
+        }
+    }
+}
+
+/// 10.1.1 and 10.2.1.
+fn check_inform(told: Told, inform: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+    let (clause, number) = (if step.from == End::USER { "10.1.1" } else { "10.2.1" }, inform.field("redirectionNumber"));
+    entry.party("other", number.and_then(Node::text));
+    if told == Told::Active && number.is_none() && inform.damage().is_none() {
+        let breach = NUMBER_MISSING.broken_by(step.sender()).under(clause);
+        entry.report(breach, format_args!("sent ectInform 'active' with no redirectionNumber"));
+    }
+    let restricted = number.filter(|number| number.label() == Some("presentationRestrictedNumber")).and_then(Node::text);
+    if let Some(digits) = restricted.filter(|_| step.from == End::NETWORK) {
+        let breach = NUMBER_RESTRICTED.broken_by(step.sender()).under(clause);
+        entry.report(breach, format_args!("showed the restricted number {}", quoted(digits)));
+    }
+    if step.message.kind != M::FACILITY {
+        entry.report(WRONG_MESSAGE.broken_by(step.sender()).under(clause), format_args!("sent ectInform in {}", step.message.name()));
+    }
+}
+
+impl Machine for Remote {
+    fn message(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
+        self.follow_loop_test(step, entry);
+        let report = report_in(step).filter(|_| step.from == self.served && entry.is_open(entry.key));
+        let is_new = |(told, _)| told <= self.told && !self.is_untold(step.tei);
+        if report.is_some_and(is_new) || step.from == self.served && step.invoke(&ECT_LOOP_TEST).is_some() {
+            self.abandon_loop_test(step.call, entry);
+            return entry.end(self.ended_by());
+        }
+        report.into_iter().for_each(|(told, inform)| self.hear(told, inform, step, entry));
+        self.follow_terminals(report.is_some(), step, entry);
+        for component in step.components().filter(|_| self.told > Told::Nothing) {
+            let is_subaddress = component.is(&REQUEST_SUBADDRESS) || component.is(&SUBADDRESS_TRANSFER);
+            if is_subaddress || self.inform.is_some() && component.request() == self.inform {
+                entry.take(step, component);
+            }
+            if component.invokes(&SUBADDRESS_TRANSFER) && step.message.kind != M::FACILITY {
+                let breach = WRONG_MESSAGE.broken_by(step.sender()).under("9.2.4.1");
+                entry.report(breach, format_args!("sent subaddressTransfer in {}", step.message.name()));
+            }
+        }
+        if self.told == Told::Active && step.call.state == CallState::Active && (report.is_some() || step.message.kind == M::CONNECT) {
+            entry.wake_after(SUBADDRESSES_WITHIN);
+        }
+    }
+
+    fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        self.abandon_loop_test(call, entry);
+        if self.told == Told::Active || self.told == Told::Nothing && call.ending.is_some_and(|ending| ending.is_shown()) {
+            entry.end(self.ended_by());
+        }
+    }
+
+    fn timeout(&mut self, entry: &mut Entry<'_>) {
+        entry.end(self.ended_by());
+    }
+}

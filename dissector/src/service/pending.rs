@@ -1,0 +1,128 @@
+//! An invoke on a D channel that awaits its answer, and the proof that none came.
+//!
+//! ETS 300 188-1 and ETS 300 369-1 define no timer, so silence is a fault only where the capture shows that the
+//! other side carried on.
+
+use std::time::Duration;
+
+use super::{Breach, Entry, Rule, Step};
+use crate::call::{CallKey, CallState, Calls, End, LinkKey, Party, Tick};
+use crate::frame::Stamp;
+use crate::message::q931::MessageType as M;
+use crate::message::rose::Request;
+use crate::message::{Component, ComponentKind, Operation};
+
+/// What takes an exchange milliseconds is not coming after this long.
+pub(super) const OVERDUE: Duration = Duration::from_secs(5);
+
+/// Something that one end of a link owes from a given message on.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Debt {
+    pub link: LinkKey,
+    pub end: End,
+    pub debtor: Party,
+    pub at: Stamp,
+    pub tick: Tick,
+}
+
+impl Debt {
+    pub fn new(step: &Step<'_>, end: End) -> Self {
+        Self { link: step.call.link, end, debtor: step.link.party(end, step.tei), at: step.at, tick: step.tick }
+    }
+
+    /// Whether the link has carried a message so late that the debt should have been paid before it.
+    pub fn is_older_than(&self, patience: Duration, calls: &Calls) -> bool {
+        calls.last_heard(self.link).is_some_and(|time| time.since(self.at.time) >= patience)
+    }
+
+    /// A finding on the frame that began the debt. It is proven if the debtor's numbers run on with no gap.
+    pub fn unpaid(&self, rule: &'static Rule, calls: &Calls) -> Breach {
+        let proven = calls.is_intact(self.link, self.tick) && calls.has_spoken(self.link, self.end, self.tick);
+        rule.broken_by(self.debtor).at(self.at).proven(proven)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pending {
+    pub operation: &'static Operation,
+    pub call: CallKey,
+    pub debt: Debt,
+    /// The type of the message that carried the invoke.
+    pub sent_in: &'static str,
+    request: Option<Request>,
+    id: Option<i64>,
+    /// The other side has answered something that was asked later.
+    overtaken: bool,
+    /// The call began to be cleared before the answer was overdue, which excuses it.
+    excused: bool,
+}
+
+impl Pending {
+    pub fn new(operation: &'static Operation, invoke: Component<'_>, step: &Step<'_>) -> Self {
+        Self {
+            operation,
+            call: step.call.key,
+            debt: Debt::new(step, step.from.other()),
+            sent_in: step.message.name(),
+            request: invoke.request(),
+            id: invoke.invoke_id(),
+            overtaken: false,
+            excused: step.call.state == CallState::Clearing,
+        }
+    }
+
+    pub fn came_in_facility(&self) -> bool {
+        Some(self.sent_in) == M::FACILITY.name()
+    }
+
+    /// Takes the answer, if the message has it. On another call of the session, an answer that pairs with nothing
+    /// there but has this invoke's id is the answer too, on the wrong call.
+    pub fn take_answer<'a>(&mut self, step: &Step<'a>, entry: &mut Entry<'_>) -> Option<Component<'a>> {
+        let is_reply = |component: &Component<'_>| step.from == self.debt.end && component.kind() != ComponentKind::Invoke;
+        let is_stray = |answer: &Component<'_>| {
+            step.call.key != self.call
+                && (answer.request(), answer.invoke_id()) == (None, self.id)
+                && answer.operation().is_none_or(|named| named == self.operation)
+        };
+        let answer = step.answer(self.request).or_else(|| step.components().filter(is_reply).find(is_stray));
+        match answer {
+            Some(answer) => entry.take(step, answer),
+            None => self.watch(step),
+        }
+        answer
+    }
+
+    fn watch(&mut self, step: &Step<'_>) {
+        let waited = step.at.time.since(self.debt.at.time);
+        if step.call.state == CallState::Clearing {
+            self.excused |= waited < OVERDUE && !self.overtaken;
+        } else if step.from == self.debt.end {
+            let is_later = |asked: Stamp| asked.time > self.debt.at.time;
+            self.overtaken |= step.message.components().filter_map(Component::invoked_at).any(is_later) || waited >= OVERDUE;
+        }
+    }
+
+    /// Says that the other side has shown, in some other way, that it dealt with the request.
+    pub fn overtake(&mut self) {
+        (self.overtaken, self.excused) = (true, false);
+    }
+
+    /// No answer is to be expected any more. Reports that, if one was due.
+    pub fn abandon(&self, rule: &'static Rule, clause: &'static str, entry: &mut Entry<'_>) {
+        let calls = entry.calls;
+        if self.overtaken || !self.excused && self.debt.is_older_than(OVERDUE, calls) {
+            let seen = format_args!("never answered {}", self.operation.name);
+            entry.report(self.debt.unpaid(rule, calls).under(clause), seen);
+        }
+    }
+
+    /// Whether the capture has all that was sent on the link since the invoke.
+    pub fn is_proven(&self, calls: &Calls) -> bool {
+        calls.is_intact(self.debt.link, self.debt.tick)
+    }
+}
+
+/// Whether the step is the first message that clears its call.
+pub(super) fn begins_clearing(step: &Step<'_>) -> bool {
+    step.call.clearing.is_some_and(|(began, _)| began == step.tick)
+}

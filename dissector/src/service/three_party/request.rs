@@ -1,0 +1,161 @@
+//! 9.2.1 and 9.2.4.2: which requests the network must accept, and how it must answer.
+
+use std::fmt;
+
+use super::conversation::Conversation;
+use super::{END_3PTY, STANDARD};
+use crate::call::{Call, CallState, HoldState};
+use crate::message::q931::MessageType as M;
+use crate::message::{Component, ComponentKind, Name};
+use crate::service::pending::Pending;
+use crate::service::{Entry, Ledger, Step, rules};
+
+rules! { STANDARD;
+    ACCEPTED_IN_WRONG_STATE: Error "3pty-accepted-in-wrong-state" "9.2.1.2"
+        "begin3PTY shall be refused with invalidCallState unless it is sent on an active, held call and exactly one other call is active and not held.";
+    REFUSED_IN_RIGHT_STATE: Error "3pty-refused-in-right-state" "9.2.1.2"
+        "invalidCallState is for a begin3PTY that is not on an active, held call, or has not exactly one active, idle call beside it.";
+    SECOND_BRIDGE: Error "3pty-second-bridge" "9.2.1.2"
+        "begin3PTY shall be refused with supplementaryServiceInteractionNotAllowed where one of the calls is already in the user's three-way conversation.";
+    REQUEST_OUTSIDE_FACILITY: Error "3pty-request-outside-facility" "9.2.1.2"
+        "A begin3PTY or end3PTY that does not come in a FACILITY message shall be refused with invalidCallState.";
+    RESULT_OUTSIDE_FACILITY: Error "3pty-result-outside-facility" "9.2.1.1"
+        "The result of begin3PTY or end3PTY shall be sent in a FACILITY message.";
+    ANSWER_ON_WRONG_CALL: Error "3pty-answer-on-wrong-call" "9.2.1.1"
+        "begin3PTY and end3PTY shall be answered on the call reference on which they were sent.";
+    ANSWER_MISSING: Error "3pty-answer-missing" "9.2.1.1"
+        "begin3PTY and end3PTY shall be answered with a result or an error.";
+    WRONG_ERROR: Error "3pty-wrong-error" "9.2.1.2"
+        "begin3PTY shall be refused with notSubscribed, invalidCallState, resourceUnavailable or supplementaryServiceInteractionNotAllowed, and end3PTY with invalidCallState.";
+    END_WITHOUT_CONVERSATION: Error "3pty-end-accepted-without-conversation" "9.2.4.2"
+        "end3PTY shall be refused with invalidCallState where no three-way conversation exists.";
+    END_REFUSED: Error "3pty-end-refused" "9.2.4.1"
+        "On end3PTY in a FACILITY message during a three-way conversation, the network shall remove the bridge and return a result.";
+}
+
+const INVALID_CALL_STATE: Option<Name<'_>> = Some(Name::Known("invalidCallState"));
+
+/// What the calls say of a begin3PTY (9.2.1.1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Situation {
+    Right,
+    Unknown,
+    NotActive(CallState),
+    NotHeld,
+    NoIdleCall,
+    IdleCalls(usize),
+    Bridged,
+}
+
+impl Situation {
+    /// Also gives the Active-Idle call, if only one can be it.
+    pub fn of<'a>(held: &Call, ledger: &Ledger<'a>) -> (Self, Option<&'a Call>) {
+        let calls = ledger.calls;
+        let mut candidates = calls.beside(held);
+        candidates.retain(|call| matches!(call.state, CallState::Active | CallState::Unknown) && call.hold != HoldState::Held);
+        let is_idle = |call: &&Call| (call.state, call.hold) == (CallState::Active, HoldState::Idle);
+        let idle_calls = candidates.iter().copied().filter(is_idle).count();
+        let idle = match candidates[..] {
+            [only] => Some(only),
+            _ => candidates.iter().copied().find(is_idle).filter(|_| idle_calls == 1),
+        };
+        let is_bridged = |call: &Call| ledger.on::<Conversation>(call.key).any(|(_, other)| other.has_bridge());
+        let has_all = calls.has_every_call(held.link) && candidates.len() == idle_calls;
+        let situation = match (held.state, held.hold) {
+            _ if !candidates.iter().chain([&held]).all(|call| calls.is_intact(call.link, call.opened)) => Self::Unknown,
+            _ if is_bridged(held) || idle.is_some_and(is_bridged) => Self::Bridged,
+            (CallState::Initiated | CallState::Overlap | CallState::Proceeding | CallState::Delivered, _) => {
+                Self::NotActive(held.state)
+            }
+            (_, HoldState::Idle) => Self::NotHeld,
+            _ if idle_calls > 1 => Self::IdleCalls(idle_calls),
+            _ if has_all && idle_calls == 0 => Self::NoIdleCall,
+            (CallState::Active, HoldState::Held) if has_all && calls.beside(held).iter().all(|call| call.state == CallState::Active) => {
+                Self::Right
+            }
+            _ => Self::Unknown,
+        };
+        (situation, idle)
+    }
+}
+
+impl fmt::Display for Situation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Right => f.write_str("is active and held, with one active, idle call beside it"),
+            Self::Unknown => f.write_str("is in an unknown state"),
+            Self::NotActive(state) => write!(f, "is in the state {}", state.name()),
+            Self::NotHeld => f.write_str("is not held"),
+            Self::NoIdleCall => f.write_str("has no active, idle call beside it"),
+            Self::IdleCalls(count) => write!(f, "has {count} active, idle calls beside it"),
+            Self::Bridged => f.write_str("would join a call that is already in a three-way conversation"),
+        }
+    }
+}
+
+/// Messages can cross, so a `situation` counts only if it held both at the request and at the answer.
+pub(super) fn check_begin(pending: &Pending, situation: Situation, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+    check_form(pending, answer, step, entry);
+    let Some(call) = entry.calls.get(pending.call).filter(|_| pending.came_in_facility()) else { return };
+    let (rule, verb) = match (answer.kind(), situation) {
+        (_, Situation::Unknown) | (ComponentKind::Result, Situation::Right) => return,
+        (ComponentKind::Result, Situation::Bridged) => (&SECOND_BRIDGE, "accepted begin3PTY"),
+        (ComponentKind::Result, _) => (&ACCEPTED_IN_WRONG_STATE, "accepted begin3PTY"),
+        (ComponentKind::Error, Situation::Right) if answer.error() == INVALID_CALL_STATE => {
+            (&REFUSED_IN_RIGHT_STATE, "refused begin3PTY with invalidCallState")
+        }
+        _ => return,
+    };
+    entry.report(rule.broken_by(step.sender()), format_args!("{verb} on {}, which {situation}", call.label()));
+}
+
+/// For an end3PTY during a conversation.
+pub(super) fn check_end(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+    check_form(pending, answer, step, entry);
+    if pending.came_in_facility() && answer.kind() == ComponentKind::Error && answer.error() == INVALID_CALL_STATE {
+        let breach = END_REFUSED.broken_by(step.sender()).proven(entry.calls.is_intact(step.call.link, entry.opened()));
+        entry.report(breach, format_args!("refused end3PTY on {} during the conversation", step.call.label()));
+    }
+}
+
+pub(super) fn check_end_without_conversation(answer: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    match (answer.kind(), answer.error()) {
+        (ComponentKind::Result, _) => {
+            let breach = END_WITHOUT_CONVERSATION.broken_by(step.sender()).proven(ledger.calls.is_certain(step.call));
+            ledger.report(breach, format_args!("accepted end3PTY on {}, which is in no conversation", step.call.label()));
+        }
+        (ComponentKind::Error, Some(error)) if answer.is_unlisted_error() => {
+            ledger.report(WRONG_ERROR.broken_by(step.sender()).under("9.2.4.2"), format_args!("refused end3PTY with {error}"));
+        }
+        _ => {}
+    }
+}
+
+/// The call, the message and the error of an answer.
+fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+    let (name, network, is_result) = (pending.operation.name, step.sender(), answer.kind() == ComponentKind::Result);
+    let [normal, exceptional] = if pending.operation == &END_3PTY { ["9.2.4.1", "9.2.4.2"] } else { ["9.2.1.1", "9.2.1.2"] };
+    if step.call.key != pending.call {
+        let breach = ANSWER_ON_WRONG_CALL.broken_by(network).under(if is_result { normal } else { exceptional });
+        let seen = format_args!("answered {name} on {}, where it was not sent", step.call.label());
+        entry.report(breach.proven(entry.calls.is_certain(step.call)), seen);
+    }
+    if is_result && step.message.kind != M::FACILITY {
+        let breach = RESULT_OUTSIDE_FACILITY.broken_by(network).under(normal);
+        entry.report(breach, format_args!("sent the result of {name} in {}", step.message.name()));
+    }
+    let outside = REQUEST_OUTSIDE_FACILITY.broken_by(network).under(exceptional);
+    match answer.error().filter(|_| answer.kind() == ComponentKind::Error) {
+        None if is_result && !pending.came_in_facility() => {
+            entry.report(outside, format_args!("accepted {name} that came in {}", pending.sent_in));
+        }
+        Some(error) if !pending.came_in_facility() && Some(error) != INVALID_CALL_STATE => {
+            entry.report(outside, format_args!("refused {name} that came in {} with {error}", pending.sent_in));
+        }
+        // Table 1 lists notAvailable, although no procedure gives it.
+        Some(error) if answer.is_unlisted_error() => {
+            entry.report(WRONG_ERROR.broken_by(network).under(exceptional), format_args!("refused {name} with {error}"));
+        }
+        _ => {}
+    }
+}
