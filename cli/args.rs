@@ -1,0 +1,308 @@
+//! The command line. The build script reads this file too, so it depends on nothing but clap.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Tells what became of every hold, transfer, three-way call and park in an ISDN, H.323 or SS7 capture
+#[derive(Debug, Parser)]
+#[command(name = "callstate", version, max_term_width = 110, arg_required_else_help = true)]
+#[command(override_usage = "callstate [COMMAND] [OPTIONS] <CAPTURE>...")]
+#[command(after_help = "With no command, callstate lists sessions.
+
+Examples:
+  callstate trunk.pcap                     what became of every service
+  callstate check trunk.pcap               who broke which rule
+  callstate flow --outcome failed *.pcap   the failures, as ladder diagrams
+
+Exit status: 0 done; 1 `check` found a fault; 2 bad usage or unreadable input; 3 an input was damaged.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// List each use of a supplementary service, and how it turned out
+    #[command(after_help = "Examples:
+  callstate sessions trunk.pcap
+  callstate sessions --service transfer --outcome failed ring/
+  dumpcap -i eth0 -w - | callstate sessions --format jsonl -")]
+    Sessions(Listing),
+
+    /// List each call-signalling message, with its operations and the states that it leads to
+    #[command(after_help = "Examples:
+  callstate messages --number 5550144 trunk.pcap
+  callstate messages --format parquet -o messages.parquet trunk.pcap.gz")]
+    Messages(Listing),
+
+    /// List each call leg
+    #[command(after_help = "Examples:
+  callstate calls --format csv trunk.pcap
+  callstate calls --since 2026-01-01T10:00 --until 2026-01-01T10:05 ring/")]
+    Calls(Listing),
+
+    /// List each departure from a standard: who broke which clause
+    #[command(after_help = "Examples:
+  callstate check trunk.pcap
+  callstate check --fail-on warning --allow rose-answer-to-nothing trunk.pcap")]
+    Check(Check),
+
+    /// Compare the H.225.0 and the ISUP side of each call through a gateway
+    #[command(after_help = "Examples:
+  callstate interwork gateway.pcap
+  callstate interwork --time-shift ss7.pcap=-2.5 h323.pcap ss7.pcap")]
+    Interwork(Listing),
+
+    /// Draw sessions or calls as ladder diagrams
+    #[command(after_help = "Examples:
+  callstate flow --outcome failed trunk.pcap
+  callstate flow --session 5f0c2b1e9a7d3c44 --format svg -o park.svg trunk.pcap")]
+    Flow(Flow),
+
+    /// Write one self-contained HTML page that opens on what went wrong
+    #[command(after_help = "Examples:
+  callstate report -o report.html trunk.pcap
+  callstate report --redact --service transfer -o for-vendor.html ring/")]
+    Report(Rewrite),
+
+    /// Write the capture again, with states and findings as packet comments
+    #[command(after_help = "Example:
+  callstate annotate -o annotated.pcapng trunk.pcap")]
+    Annotate(Rewrite),
+
+    /// Write only the packets of the selected sessions or calls
+    #[command(after_help = "Examples:
+  callstate extract --session 5f0c2b1e9a7d3c44 -o ticket.pcapng ring/
+  callstate extract --number 5550144 -o one-user.pcapng trunk.pcap")]
+    Extract(Rewrite),
+
+    /// Account for every frame, and say what was detected on each link
+    #[command(after_help = "Example:
+  callstate stats trunk.pcap")]
+    Stats(Listing),
+
+    /// Print the fields of one frame, or of hex pasted from a log
+    #[command(after_help = "Examples:
+  callstate decode --frame 27 trunk.pcap
+  callstate decode '08 01 01 62 1c 09 91 a1 06 02 01 01 02 01 04'
+  callstate decode --layer isup 0x01000c0200028090")]
+    Decode(Decode),
+
+    /// List every rule that `check` applies, with its clause
+    #[command(after_help = "Example:
+  callstate rules --format csv")]
+    Rules(Output),
+
+    /// Say whether Wireshark will load the plugin, and if not, how to fix it
+    #[command(after_help = "Example:
+  callstate doctor")]
+    Doctor(Doctor),
+}
+
+#[derive(Debug, Args)]
+pub struct Listing {
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub source: Source,
+}
+
+#[derive(Debug, Args)]
+pub struct Check {
+    /// Leave out the findings of a rule
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub allow: Vec<String>,
+    /// The lowest severity that gives exit status 1
+    #[arg(long, value_name = "LEVEL", default_value = "error", ignore_case = true)]
+    pub fail_on: FailOn,
+    #[command(flatten)]
+    pub listing: Listing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum FailOn {
+    Note,
+    Warning,
+    Error,
+    Never,
+}
+
+#[derive(Debug, Args)]
+pub struct Flow {
+    /// How to draw
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Drawing,
+    /// Write to this file and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Drawing {
+    #[value(alias = "table")]
+    Text,
+    Svg,
+    Mermaid,
+}
+
+#[derive(Debug, Args)]
+pub struct Rewrite {
+    /// The file to write, or - for standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub source: Source,
+}
+
+#[derive(Debug, Args)]
+pub struct Decode {
+    /// A capture, or hex in any common form; with neither, or with -, standard input
+    #[arg(value_name = "CAPTURE|HEX")]
+    pub input: Vec<String>,
+    /// The frame of the capture
+    #[arg(long, value_name = "N")]
+    pub frame: Option<u64>,
+    /// Where the hex begins, if that should not be worked out
+    #[arg(long, ignore_case = true)]
+    pub layer: Option<HexLayer>,
+    /// Replace numbers, names and addresses with pseudonyms
+    #[arg(long)]
+    pub redact: bool,
+    #[command(flatten)]
+    pub overrides: Overrides,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum HexLayer {
+    Lapd,
+    Q931,
+    H225,
+    Facility,
+    H450,
+    Isup,
+    Mtp3,
+}
+
+#[derive(Debug, Args)]
+pub struct Doctor {
+    /// The tshark or wireshark to ask, if it is not on the PATH
+    #[arg(long, value_name = "PROGRAM")]
+    pub wireshark: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct Output {
+    /// The form of the records
+    #[arg(long, default_value = "table", ignore_case = true)]
+    pub format: Format,
+    /// Write to this file and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Table,
+    Jsonl,
+    Csv,
+    Parquet,
+}
+
+/// What every command that reads captures takes.
+#[derive(Debug, Args)]
+pub struct Source {
+    /// pcap or pcapng files, plain or compressed; folders of them; or - for standard input
+    #[arg(value_name = "CAPTURE", required_unless_present = "follow")]
+    pub captures: Vec<PathBuf>,
+    /// Replace numbers, names and addresses with pseudonyms
+    #[arg(long)]
+    pub redact: bool,
+    /// Print no notes and no progress bar
+    #[arg(short, long)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub selection: Selection,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub overrides: Overrides,
+    #[command(flatten)]
+    pub provisioning: Provisioning,
+}
+
+#[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Selection (all options must match; a list matches by any of its items)")]
+pub struct Selection {
+    /// hold, 3pty, transfer, park, pickup, diversion, ...
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub service: Vec<String>,
+    /// succeeded, failed, unanswered or incomplete
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub outcome: Vec<String>,
+    /// A party's number, with or without its prefix, or an alias
+    #[arg(long, value_delimiter = ',')]
+    pub number: Vec<String>,
+    /// The id of a session
+    #[arg(long, value_name = "ID", value_delimiter = ',')]
+    pub session: Vec<String>,
+    /// The id of a call leg
+    #[arg(long, value_name = "ID", value_delimiter = ',')]
+    pub call: Vec<String>,
+    /// What starts at or after this time: a date, or a date and time, in UTC unless it has an offset
+    #[arg(long, value_name = "TIME")]
+    pub since: Option<String>,
+    /// What starts before this time
+    #[arg(long, value_name = "TIME")]
+    pub until: Option<String>,
+}
+
+#[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Reading")]
+pub struct Reading {
+    /// Treat each file as a capture of its own
+    #[arg(long)]
+    pub separate: bool,
+    /// Read a ring buffer that is still being written, until interrupted
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["captures", "separate"])]
+    pub follow: Option<PathBuf>,
+    /// Add seconds to the clock of a file, or of the files in a folder
+    #[arg(long, value_name = "FILE=SECONDS")]
+    pub time_shift: Vec<String>,
+    /// The most threads to use; the output is the same for every value [default: the number of cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Overrides of what is detected")]
+pub struct Overrides {
+    /// The meaning of operation codes on D channels
+    #[arg(long, value_parser = ["etsi", "qsig", "ni2", "dms100"], ignore_case = true)]
+    pub dialect: Option<String>,
+    /// The form of SS7 labels and messages
+    #[arg(long, value_name = "VARIANT", value_parser = ["itu", "ansi", "china", "japan"], ignore_case = true)]
+    pub ss7: Option<String>,
+}
+
+#[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Provisioning of ANSI call park")]
+pub struct Provisioning {
+    /// A TOML file with these keys and the two overrides, for all links or for each
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// The feature number of Call Park
+    #[arg(long, value_name = "N")]
+    pub park_feature: Option<u16>,
+    /// The feature number of Call Park Retrieve
+    #[arg(long, value_name = "N")]
+    pub retrieve_feature: Option<u16>,
+    /// The access code of Call Park Retrieve
+    #[arg(long, value_name = "DIGITS")]
+    pub retrieve_code: Option<String>,
+    /// The time after which a parked call rings back
+    #[arg(long, value_name = "SECONDS")]
+    pub ringback_timer: Option<f64>,
+}

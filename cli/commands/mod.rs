@@ -1,0 +1,33 @@
+//! One module for each command.
+
+mod annotate;
+mod check;
+mod decode;
+mod doctor;
+mod extract;
+mod flow;
+mod interwork;
+mod list;
+mod report;
+mod stats;
+
+use crate::Status;
+use crate::args::Command;
+
+pub fn run(command: Command) -> anyhow::Result<Status> {
+    match command {
+        Command::Sessions(args) => list::sessions(&args),
+        Command::Messages(args) => list::messages(&args),
+        Command::Calls(args) => list::calls(&args),
+        Command::Check(args) => check::run(&args),
+        Command::Rules(args) => check::rules(&args),
+        Command::Interwork(args) => interwork::run(&args),
+        Command::Flow(args) => flow::run(&args),
+        Command::Report(args) => report::run(&args),
+        Command::Annotate(args) => annotate::run(&args),
+        Command::Extract(args) => extract::run(&args),
+        Command::Stats(args) => stats::run(&args),
+        Command::Decode(args) => decode::run(&args),
+        Command::Doctor(args) => doctor::run(&args),
+    }
+}

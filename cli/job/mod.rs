@@ -1,0 +1,134 @@
+//! One command's reading of its captures: from the arguments, through the engine, to an observer.
+
+mod options;
+mod pass;
+mod progress;
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::{Context as _, bail};
+use callstate_dissector::Settings;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use tempfile::NamedTempFile;
+
+pub use options::settings;
+pub use pass::Observer;
+
+use crate::args::Source;
+use crate::notes::{Notes, say};
+use crate::output::Context;
+use crate::{Status, input};
+
+#[derive(Clone)]
+pub struct Job {
+    /// Each is one capture. There are several only with `--separate`.
+    pub captures: Vec<Vec<PathBuf>>,
+    pub options: input::Options,
+    pub settings: Settings,
+    pub redact: bool,
+    pub quiet: bool,
+    /// Copies of pipes, each with the name that the user gave.
+    spooled: Vec<Arc<(NamedTempFile, String)>>,
+}
+
+/// How a pass over the captures went.
+#[derive(Debug, Default)]
+pub struct Summary {
+    pub notes: Notes,
+    /// One line for each input that was damaged.
+    pub damage: Vec<String>,
+    pub interrupted: bool,
+}
+
+impl Job {
+    pub fn new(source: &Source) -> anyhow::Result<Self> {
+        let reading = &source.reading;
+        let paths = reading.follow.clone().map_or_else(|| source.captures.clone(), |folder| vec![folder]);
+        let captures = if reading.separate {
+            input::expand(&paths)?.into_iter().map(|path| vec![path]).collect()
+        } else {
+            vec![paths]
+        };
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let options = input::Options {
+            threads: reading.threads.map_or_else(cores, usize::from),
+            follow: reading.follow.is_some(),
+            shifts: reading.time_shift.iter().map(|shift| options::time_shift(shift)).collect::<Result<_, _>>()?,
+            stop: stop_on_signal()?,
+        };
+        let settings = settings(&source.overrides, &source.provisioning)?;
+        Ok(Self { captures, options, settings, redact: source.redact, quiet: source.quiet, spooled: Vec::new() })
+    }
+
+    /// What an observer needs to name files, print times and redact.
+    pub fn context(&self) -> anyhow::Result<Context> {
+        Context::new(self.redact)
+    }
+
+    /// Every path that is read.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.captures.iter().flatten().map(PathBuf::as_path)
+    }
+
+    /// Prepares for more than one pass, by copying each pipe to a temporary file. `why` names what needs them.
+    pub fn make_repeatable(&mut self, why: &str) -> anyhow::Result<()> {
+        if self.options.follow {
+            bail!("{why} needs the whole capture, so it cannot be used with --follow");
+        }
+        for path in self.captures.iter_mut().flatten() {
+            let is_stdin = path.as_os_str() == "-";
+            if is_stdin || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+                let name = path.display().to_string();
+                let mut copy = NamedTempFile::new().context("cannot create a temporary file")?;
+                let copied = if is_stdin {
+                    io::copy(&mut io::stdin().lock(), &mut copy)
+                } else {
+                    File::open(&path).and_then(|mut pipe| io::copy(&mut pipe, &mut copy))
+                };
+                copied.with_context(|| format!("cannot copy {name} to a temporary file"))?;
+                for shift in self.options.shifts.iter_mut().filter(|shift| shift.0 == *path) {
+                    shift.0 = copy.path().into();
+                }
+                *path = copy.path().into();
+                self.spooled.push(Arc::new((copy, name)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts the user's name for each pipe back in place of that of its copy.
+    fn unspool(&self, text: &str) -> String {
+        let copies = self.spooled.iter().map(|spooled| (spooled.0.path().to_string_lossy(), &spooled.1));
+        copies.fold(text.into(), |text, (copy, name)| text.replace(&*copy, name))
+    }
+
+    /// Tells the user how the last pass went, and gives the exit status.
+    pub fn conclude(&self, summary: &Summary) -> Status {
+        if !self.quiet {
+            summary.notes.tell(self.redact);
+        }
+        summary.damage.iter().for_each(say);
+        if summary.interrupted {
+            say("interrupted; what was still open is written as it stood");
+            Status::Interrupted
+        } else if summary.damage.is_empty() {
+            Status::Done
+        } else {
+            Status::Damaged
+        }
+    }
+}
+
+/// The first Ctrl-C or SIGTERM ends the reading, so that open sessions are written. The second ends the program.
+fn stop_on_signal() -> io::Result<Arc<AtomicBool>> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_shutdown(signal, 130, Arc::clone(&stop))?;
+        signal_hook::flag::register(signal, Arc::clone(&stop))?;
+    }
+    Ok(stop)
+}

@@ -1,0 +1,148 @@
+//! One pass over the captures.
+
+use callstate_dissector::call::{Call, Link};
+use callstate_dissector::frame::Frame;
+use callstate_dissector::service::{Crossing, Finding, ServiceSet, Session};
+use callstate_dissector::transport::Verdict;
+use callstate_dissector::{Engine, Seen, Sink};
+
+use super::progress::Progress;
+use super::{Job, Summary};
+use crate::input::{Consumer, Inputs, Origin};
+use crate::notes::Notes;
+use crate::output::Context;
+
+/// A sink that also follows the reading. A sink cannot fail, so it keeps an error for its next `checkpoint`.
+pub trait Observer: Sink {
+    /// The pass keeps it up to date with the files.
+    fn context(&mut self) -> &mut Context;
+
+    /// Runs after the engine has read the frame.
+    fn frame(&mut self, _frame: &Frame<'_>, _origin: &Origin, _verdict: Verdict) -> anyhow::Result<()> {
+        Ok(())
+    }
+
+    /// Runs after each block of input. `idle` says that more may be long in coming.
+    fn checkpoint(&mut self, _idle: bool) -> anyhow::Result<()> {
+        Ok(())
+    }
+
+    /// Runs when a capture is over and its engine has written everything.
+    fn finished(&mut self, _engine: &Engine) -> anyhow::Result<()> {
+        Ok(())
+    }
+
+    /// Whether it is writing to standard output while the pass runs.
+    fn streams_to_stdout(&self) -> bool {
+        false
+    }
+}
+
+impl Job {
+    /// Reads every capture, each with a new engine. Files have the same numbers in every pass.
+    pub fn run(&self, observer: &mut impl Observer) -> anyhow::Result<Summary> {
+        let mut summary = Summary::default();
+        observer.context().forget_files();
+        for paths in &self.captures {
+            let inputs = match Inputs::open(paths, &self.options) {
+                Ok(inputs) => inputs,
+                Err(error) => return Err(anyhow::Error::msg(self.unspool(&format!("{error:#}")))),
+            };
+            let mut pass = Pass {
+                job: self,
+                engine: Engine::new(self.settings.clone()),
+                first_file: observer.context().file_count(),
+                progress: Progress::new(inputs.total_bytes(), self.quiet, observer.streams_to_stdout()),
+                sink: Counting { observer, notes: &mut summary.notes },
+            };
+            let report = inputs.read(&mut pass)?;
+            let Pass { mut engine, mut sink, .. } = pass;
+            engine.finish(&mut sink);
+            summary.notes.engine(&engine);
+            observer.finished(&engine)?;
+            summary.damage.extend(report.damage.iter().map(|line| self.unspool(line)));
+            summary.interrupted = report.interrupted;
+            if report.interrupted {
+                break;
+            }
+        }
+        Ok(summary)
+    }
+}
+
+struct Pass<'a, O> {
+    job: &'a Job,
+    engine: Engine,
+    /// With `--separate`, the files of each capture are numbered on from those of the one before.
+    first_file: u32,
+    progress: Progress,
+    sink: Counting<'a, O>,
+}
+
+impl<O: Observer> Consumer for Pass<'_, O> {
+    fn file(&mut self, index: u32, name: &str) {
+        self.sink.observer.context().name_file(self.first_file + index, self.job.unspool(name));
+    }
+
+    #[inline]
+    fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> anyhow::Result<()> {
+        let mut frame = *frame;
+        frame.at.file += self.first_file;
+        self.sink.notes.frames += 1;
+        self.sink.observer.context().note_precision(frame.at.file, origin.digits);
+        let verdict = self.engine.frame(&frame, &mut self.sink);
+        self.sink.observer.frame(&frame, origin, verdict)
+    }
+
+    fn progress(&mut self, bytes_read: u64) -> anyhow::Result<()> {
+        self.progress.update(bytes_read);
+        self.sink.observer.checkpoint(false)
+    }
+
+    fn idle(&mut self) -> anyhow::Result<()> {
+        self.sink.observer.checkpoint(true)
+    }
+}
+
+/// Takes notes on the way to the observer.
+struct Counting<'a, O> {
+    observer: &'a mut O,
+    notes: &'a mut Notes,
+}
+
+impl<O: Observer> Sink for Counting<'_, O> {
+    fn wants_findings(&self) -> bool {
+        self.observer.wants_findings()
+    }
+
+    fn wants_crossings(&self) -> bool {
+        self.observer.wants_crossings()
+    }
+
+    fn message(&mut self, seen: &Seen<'_>) {
+        self.observer.message(seen);
+    }
+
+    fn crossing(&mut self, crossing: &Crossing) {
+        self.observer.crossing(crossing);
+    }
+
+    fn finding(&mut self, finding: &Finding) {
+        self.observer.finding(finding);
+    }
+
+    fn session(&mut self, session: &Session) {
+        self.notes.sessions += 1;
+        self.observer.session(session);
+    }
+
+    fn call(&mut self, call: &Call, link: &Link, services: ServiceSet) {
+        self.notes.calls += 1;
+        self.observer.call(call, link, services);
+    }
+
+    fn link(&mut self, link: &Link) {
+        self.notes.link(link);
+        self.observer.link(link);
+    }
+}

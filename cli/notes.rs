@@ -1,0 +1,112 @@
+//! What is said on standard error: what was assumed, what was lost, and why a result is empty.
+
+use std::fmt;
+use std::io::Write;
+
+use callstate_dissector::Engine;
+use callstate_dissector::call::Link;
+use callstate_dissector::message::{Protocol, Ss7Variant};
+
+use crate::output::printable;
+
+/// One line on standard error. There is nowhere to report that it failed.
+pub fn say(line: impl fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "callstate: {}", printable(&line.to_string()));
+}
+
+/// `1 frame`, `2 frames`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// What a run read.
+#[derive(Debug, Default)]
+pub struct Notes {
+    pub frames: u64,
+    pub calls: u64,
+    pub sessions: u64,
+    messages: Vec<(Protocol, u64)>,
+    /// Each assumption, the first link that it was made on, and on how many.
+    assumptions: Vec<(String, String, u64)>,
+    fates: Vec<(&'static str, u64)>,
+    losses: Vec<(&'static str, u64)>,
+}
+
+fn add<K: PartialEq>(counts: &mut Vec<(K, u64)>, key: K, more: u64) {
+    match counts.iter_mut().find(|entry| entry.0 == key) {
+        Some(entry) => entry.1 += more,
+        None if more > 0 => counts.push((key, more)),
+        None => {}
+    }
+}
+
+fn listed(counts: impl Iterator<Item = (&'static str, u64)>) -> String {
+    counts.map(|(name, count)| format!("{count} {name}")).collect::<Vec<_>>().join(", ")
+}
+
+impl Notes {
+    pub fn link(&mut self, link: &Link) {
+        add(&mut self.messages, link.protocol(), link.messages());
+        let assumption = match (link.protocol(), link.dialect(), link.ss7_variant().map(Ss7Variant::name)) {
+            (Protocol::Q931, Some((dialect, reason)), _) => {
+                format!("dialect {}, from {reason}; network side from the C/R bit", dialect.name())
+            }
+            (Protocol::Q931, None, _) => "no operations, so no dialect; network side from the C/R bit".into(),
+            (_, _, Some(variant)) => format!("SS7 variant {variant}"),
+            _ => return,
+        };
+        match self.assumptions.iter_mut().find(|entry| entry.0 == assumption) {
+            Some(entry) => entry.2 += 1,
+            None => self.assumptions.push((assumption, link.name().to_string(), 1)),
+        }
+    }
+
+    pub fn engine(&mut self, engine: &Engine) {
+        engine.tally().skipped().for_each(|(name, count)| add(&mut self.fates, name, count));
+        let losses = engine.tally().events().chain(engine.limits_reached());
+        losses.for_each(|(name, count)| add(&mut self.losses, name, count));
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.frames += other.frames;
+        self.calls += other.calls;
+        self.sessions += other.sessions;
+        other.messages.into_iter().for_each(|(key, count)| add(&mut self.messages, key, count));
+        other.fates.into_iter().for_each(|(key, count)| add(&mut self.fates, key, count));
+        other.losses.into_iter().for_each(|(key, count)| add(&mut self.losses, key, count));
+        for (assumption, first, links) in other.assumptions {
+            match self.assumptions.iter_mut().find(|entry| entry.0 == assumption) {
+                Some(entry) => entry.2 += links,
+                None => self.assumptions.push((assumption, first, links)),
+            }
+        }
+    }
+
+    /// Link names hold addresses, so `redact` leaves them out.
+    pub fn tell(&self, redact: bool) {
+        for (assumption, first, links) in &self.assumptions {
+            let place = if *links == 1 && !redact { first } else { &counted(*links, "link") };
+            say(format_args!("{place}: {assumption}"));
+        }
+        if !self.losses.is_empty() {
+            let losses = listed(self.losses.iter().copied());
+            say(format_args!("the result may lack something: {losses} (see `callstate stats`)"));
+        }
+    }
+
+    /// Says what the capture did hold, when it gave no `records`.
+    pub fn explain_empty(&self, records: &str, selected: bool) {
+        let which = if selected { " match the selection" } else { "" };
+        let frames = counted(self.frames, "frame");
+        let held = if self.messages.is_empty() {
+            let fates = listed(self.fates.iter().copied());
+            let why = if fates.is_empty() { fates } else { format!(" ({fates})") };
+            format!("{frames}{why}, and no Q.931, H.225.0 or ISUP message")
+        } else {
+            let messages = listed(self.messages.iter().map(|(protocol, count)| (protocol.name(), *count)));
+            let (calls, sessions) = (counted(self.calls, "call"), counted(self.sessions, "session"));
+            format!("{frames}, {messages} messages, {calls} and {sessions}")
+        };
+        say(format_args!("no {records}{which}; the capture holds {held}"));
+    }
+}

@@ -1,0 +1,140 @@
+//! JSON, written straight into a buffer.
+
+use std::io::Write;
+
+use callstate_dissector::call::Id;
+
+use super::context::Time;
+use super::record::hexadecimal;
+use super::{Encoder, is_unprintable};
+
+/// Each value is followed by a comma, which the closing bracket takes back. So there is no state to keep.
+pub struct Json<'a> {
+    out: &'a mut Vec<u8>,
+}
+
+impl<'a> Json<'a> {
+    pub fn new(out: &'a mut Vec<u8>) -> Self {
+        Self { out }
+    }
+
+    pub fn flag(&mut self, value: bool) {
+        self.out.extend_from_slice(if value { b"true," } else { b"false," });
+    }
+
+    pub fn seconds(&mut self, duration: std::time::Duration) {
+        // Writing to a vector cannot fail.
+        let _ = write!(self.out, "{},", duration.as_secs_f64());
+    }
+
+    #[inline]
+    fn close(&mut self, bracket: u8) {
+        self.out.pop_if(|last| *last == b',');
+        self.out.extend_from_slice(&[bracket, b',']);
+    }
+
+    #[cold]
+    fn escape(&mut self, text: &str) {
+        for c in text.chars() {
+            let _ = match c {
+                '"' | '\\' => write!(self.out, "\\{c}"),
+                c if is_unprintable(c) => write!(self.out, "\\u{:04x}", u32::from(c)),
+                c => write!(self.out, "{c}"),
+            };
+        }
+    }
+}
+
+impl Drop for Json<'_> {
+    fn drop(&mut self) {
+        self.out.pop_if(|last| *last == b',');
+    }
+}
+
+impl Encoder for Json<'_> {
+    #[inline(always)]
+    fn key(&mut self, name: &'static str) -> &mut Self {
+        self.out.reserve(name.len() + 3);
+        self.out.push(b'"');
+        self.out.extend_from_slice(name.as_bytes());
+        self.out.extend_from_slice(b"\":");
+        self
+    }
+
+    #[inline]
+    fn null(&mut self) {
+        self.out.extend_from_slice(b"null,");
+    }
+
+    #[inline]
+    fn integer(&mut self, value: i64) {
+        self.out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+        self.out.push(b',');
+    }
+
+    #[inline]
+    fn words(&mut self, pieces: &[&str]) {
+        self.out.push(b'"');
+        pieces.iter().for_each(|piece| self.out.extend_from_slice(piece.as_bytes()));
+        self.out.extend_from_slice(b"\",");
+    }
+
+    #[inline]
+    fn text(&mut self, text: &str) {
+        let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\');
+        if text.bytes().fold(true, |plain, byte| plain & is_plain(byte)) {
+            return self.word(text);
+        }
+        self.out.push(b'"');
+        self.escape(text);
+        self.out.extend_from_slice(b"\",");
+    }
+
+    #[inline]
+    fn id(&mut self, id: Id) {
+        self.out.push(b'"');
+        self.out.extend_from_slice(&hexadecimal(id));
+        self.out.extend_from_slice(b"\",");
+    }
+
+    #[inline]
+    fn time(&mut self, time: Time<'_>) {
+        self.out.push(b'"');
+        time.write(self.out);
+        self.out.extend_from_slice(b"\",");
+    }
+
+    #[inline]
+    fn list<T>(&mut self, items: impl IntoIterator<Item = T>, mut each: impl FnMut(&mut Self, T)) {
+        self.out.push(b'[');
+        items.into_iter().for_each(|item| each(self, item));
+        self.close(b']');
+    }
+
+    #[inline]
+    fn object(&mut self, fields: impl FnOnce(&mut Self)) {
+        self.out.push(b'{');
+        fields(self);
+        self.close(b'}');
+    }
+
+    #[inline]
+    fn json(&mut self, value: impl FnOnce(&mut Json<'_>)) {
+        value(self);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_text_survives_and_holds_no_control() {
+        let text = "a\"b\\c,\n\x1b[2J\u{9b}\u{202e}é😀,";
+        let mut out = Vec::new();
+        Json::new(&mut out).object(|json| json.key("list").list([text, ""], Json::text));
+        let parsed: serde_json::Value = serde_json::from_slice(&out).unwrap();
+        assert_eq!(parsed, serde_json::json!({"list": [text, ""]}));
+        assert!(!str::from_utf8(&out).unwrap().chars().any(is_unprintable));
+    }
+}

@@ -1,0 +1,134 @@
+//! Writing records, in each format and to each destination.
+
+mod context;
+mod csv;
+mod destination;
+mod json;
+mod parquet;
+mod record;
+mod redact;
+mod table;
+
+use std::borrow::Cow;
+use std::io::Write;
+use std::path::Path;
+
+pub use context::Context;
+pub use destination::Destination;
+pub use json::Json;
+pub use record::{Column, Encoder, Kind, Record, column};
+pub use table::{Cell, Fit, Heading, Row, Tone};
+
+use crate::args::{Format, Output};
+
+/// Records are passed on in blocks of about this size.
+const BLOCK: usize = 128 * 1024;
+
+/// Text from the wire, with nothing left in it that a terminal would act on.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if text.chars().any(is_unprintable) {
+        text.chars().map(|c| if is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
+    } else {
+        text.into()
+    }
+}
+
+/// Controls, line separators, and the marks that reorder text.
+fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+enum Form {
+    Table(table::Table),
+    Jsonl,
+    Csv(Vec<u8>),
+    Parquet(Box<parquet::Parquet>),
+}
+
+/// Writes records of one kind.
+pub struct Writer {
+    form: Form,
+    block: Vec<u8>,
+    destination: Destination,
+    /// Writing cannot fail where a record is made, so the first error waits for `checkpoint`.
+    error: Option<anyhow::Error>,
+    records: u64,
+}
+
+impl Writer {
+    /// `inputs` are never overwritten.
+    pub fn new<'a, R: Record>(output: &Output, inputs: impl Iterator<Item = &'a Path>) -> anyhow::Result<Self> {
+        let destination = Destination::new(output.output.as_deref(), inputs)?;
+        let mut block = Vec::with_capacity(2 * BLOCK);
+        let form = match output.format {
+            Format::Table => Form::Table(table::Table::new(R::HEADINGS, destination.terminal())),
+            Format::Jsonl => Form::Jsonl,
+            Format::Csv => {
+                csv::header(R::COLUMNS, &mut block);
+                Form::Csv(Vec::new())
+            }
+            Format::Parquet => {
+                destination.refuse_terminal("Parquet")?;
+                Form::Parquet(Box::new(parquet::Parquet::new(R::COLUMNS)?))
+            }
+        };
+        Ok(Self { form, block, destination, error: None, records: 0 })
+    }
+
+    #[inline]
+    pub fn write(&mut self, record: &impl Record, context: &Context) {
+        self.records += 1;
+        match &mut self.form {
+            Form::Table(table) => table.add(record.row(context), &mut self.block),
+            Form::Jsonl => {
+                Json::new(&mut self.block).object(|json| record.encode(json, context));
+                self.block.push(b'\n');
+            }
+            Form::Csv(scratch) => csv::row(record, context, &mut self.block, scratch),
+            Form::Parquet(parquet) => {
+                if let Err(error) = parquet.add(record, context, &mut self.block) {
+                    self.error.get_or_insert(error);
+                }
+            }
+        }
+        if self.block.len() >= BLOCK {
+            self.pass_on();
+        }
+    }
+
+    fn pass_on(&mut self) {
+        if self.error.is_none() {
+            self.error = self.destination.write_all(&self.block).err().map(Into::into);
+        }
+        self.block.clear();
+    }
+
+    /// Reports an error of an earlier write. When the input is `idle`, it also writes all that is known.
+    pub fn checkpoint(&mut self, idle: bool) -> anyhow::Result<()> {
+        if idle {
+            if let Form::Table(table) = &mut self.form {
+                table.flush(&mut self.block);
+            }
+            self.pass_on();
+            self.destination.flush()?;
+        }
+        self.error.take().map_or(Ok(()), Err)
+    }
+
+    pub fn records(&self) -> u64 {
+        self.records
+    }
+
+    pub fn streams_to_stdout(&self) -> bool {
+        self.destination.is_stdout() && !matches!(self.form, Form::Table(_))
+    }
+
+    /// A file that is not `whole` gets a name that says so.
+    pub fn finish(mut self, whole: bool) -> anyhow::Result<()> {
+        if let Form::Parquet(parquet) = &mut self.form {
+            parquet.finish(&mut self.block)?;
+        }
+        self.checkpoint(true)?;
+        self.destination.finish(whole)
+    }
+}

@@ -1,0 +1,100 @@
+//! A record describes itself once, and every format follows that description.
+
+use std::fmt;
+
+use callstate_dissector::call::Id;
+
+use super::context::Time;
+use super::{Context, Heading, Json, Row};
+
+pub trait Record {
+    /// Its fields, in the order in which `encode` gives them.
+    const COLUMNS: &[Column];
+    const HEADINGS: &[Heading];
+
+    fn encode(&self, out: &mut impl Encoder, context: &Context);
+
+    /// For people: one cell for each heading.
+    fn row(&self, context: &Context) -> Row;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub nullable: bool,
+    pub meaning: &'static str,
+}
+
+pub const fn column(name: &'static str, kind: Kind, meaning: &'static str) -> Column {
+    Column { name, kind, nullable: false, meaning }
+}
+
+impl Column {
+    pub const fn or_null(self) -> Self {
+        Self { nullable: true, ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Text,
+    Integer,
+    Time,
+    List(&'static Kind),
+    Object(&'static [Column]),
+    /// An object with any keys, and text values.
+    Map,
+    /// A value whose shape differs from record to record.
+    Json,
+}
+
+/// Takes the values of a record. In an object, and at the top, `key` comes before each value.
+pub trait Encoder: Sized {
+    /// `name` needs no escaping.
+    fn key(&mut self, name: &'static str) -> &mut Self;
+    fn null(&mut self);
+    fn integer(&mut self, value: i64);
+    /// Text of the program's own, in pieces. It needs no escaping in JSON.
+    fn words(&mut self, pieces: &[&str]);
+    /// Any text.
+    fn text(&mut self, text: &str);
+    fn time(&mut self, time: Time<'_>);
+    fn list<T>(&mut self, items: impl IntoIterator<Item = T>, each: impl FnMut(&mut Self, T));
+    /// For [`Kind::Object`] and [`Kind::Map`].
+    fn object(&mut self, fields: impl FnOnce(&mut Self));
+    /// For [`Kind::Json`].
+    fn json(&mut self, value: impl FnOnce(&mut Json<'_>));
+
+    #[inline]
+    fn word(&mut self, word: &str) {
+        self.words(&[word]);
+    }
+
+    #[inline]
+    fn count(&mut self, value: u64) {
+        self.integer(value.try_into().unwrap_or(i64::MAX));
+    }
+
+    #[inline]
+    fn id(&mut self, id: Id) {
+        self.word(str::from_utf8(&hexadecimal(id)).unwrap_or_default());
+    }
+
+    fn display(&mut self, value: impl fmt::Display) {
+        self.text(&compact_str::format_compact!("{value}"));
+    }
+
+    #[inline]
+    fn optional<T>(&mut self, value: Option<T>, some: impl FnOnce(&mut Self, T)) {
+        match value {
+            Some(value) => some(self, value),
+            None => self.null(),
+        }
+    }
+}
+
+#[inline]
+pub(super) fn hexadecimal(id: Id) -> [u8; 16] {
+    std::array::from_fn(|place| b"0123456789abcdef"[(id.0 >> (60 - 4 * place)) as usize & 15])
+}

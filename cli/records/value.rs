@@ -1,0 +1,68 @@
+//! Values whose shape varies, as JSON: the arguments of operations and the details of sessions.
+
+use std::fmt::Write;
+
+use callstate_dissector::message::{Node, Nodes, Value};
+use callstate_dissector::service::Detail;
+use compact_str::{CompactString, ToCompactString};
+
+use crate::output::{Context, Encoder, Json};
+
+pub fn node(json: &mut Json<'_>, value: Node<'_>, context: &Context) {
+    match (value.value(), value.label()) {
+        (Value::Choice, Some(name)) if value.children().all(|chosen| chosen.value() == Value::Null) => json.word(name),
+        (Value::Record | Value::Choice, _) => members(json, value.children(), context),
+        (Value::List, _) => json.list(value.children(), |json, item| node(json, item, context)),
+        (Value::Boolean(flag), _) => json.flag(flag),
+        (Value::Integer(_), Some(name)) => json.text(name),
+        (Value::Integer(number), None) => json.integer(number),
+        (Value::Bytes(bytes), _) => json.text(&context.personal(&hexadecimal(bytes))),
+        (Value::Text(text), _) => json.text(&context.personal(&text.to_compact_string())),
+        _ => json.null(),
+    }
+}
+
+/// A name that comes more than once gets a list, since the keys of an object are unique.
+fn members(json: &mut Json<'_>, children: Nodes<'_>, context: &Context) {
+    let mut written = smallvec::SmallVec::<[&str; 16]>::new();
+    json.object(|json| {
+        for child in children.clone() {
+            if written.contains(&child.name()) {
+                continue;
+            }
+            written.push(child.name());
+            let namesakes = children.clone().filter(|other| other.name() == child.name());
+            if namesakes.clone().nth(1).is_some() {
+                json.key(child.name()).list(namesakes, |json, item| node(json, item, context));
+            } else {
+                node(json.key(child.name()), child, context);
+            }
+        }
+    });
+}
+
+fn hexadecimal(bytes: &[u8]) -> CompactString {
+    bytes.iter().fold(CompactString::default(), |mut text, byte| {
+        // Writing to a string cannot fail.
+        let _ = write!(text, "{byte:02x}");
+        text
+    })
+}
+
+pub fn details(json: &mut Json<'_>, named: &[(&'static str, Detail)], context: &Context) {
+    json.object(|json| named.iter().for_each(|(name, value)| detail(json.key(name), value, context)));
+}
+
+fn detail(json: &mut Json<'_>, value: &Detail, context: &Context) {
+    match value {
+        Detail::Word(word) => json.text(word),
+        Detail::Text(text) => json.text(&context.personal(text)),
+        Detail::Integer(number) => json.integer(*number),
+        Detail::Flag(flag) => json.flag(*flag),
+        Detail::Duration(duration) => json.seconds(*duration),
+        Detail::Session(id) => json.id(*id),
+        Detail::List(items) => json.list(items, |json, item| detail(json, item, context)),
+        Detail::Record(named) => details(json, named, context),
+        _ => json.null(),
+    }
+}
