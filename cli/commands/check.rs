@@ -11,7 +11,8 @@ use crate::output::{Context, Writer};
 pub fn run(args: &Check) -> anyhow::Result<Status> {
     let known = |typed: &String| {
         let rule = Rule::all().find(|rule| rule.name.eq_ignore_ascii_case(typed.trim()));
-        rule.map(|rule| rule.name).with_context(|| format!("there is no rule `{typed}`; `callstate rules` lists them"))
+        rule.map(|rule| rule.name)
+            .with_context(|| format!("there is no rule `{typed}`; `callstate rules` lists them"))
     };
     let allowed = args.allow.iter().map(known).collect::<anyhow::Result<Vec<_>>>()?;
     let (status, worst) = list::<Finding>(&args.listing, Subject::Findings { allowed: &allowed })?;

@@ -57,11 +57,22 @@ impl Job {
         let options = input::Options {
             threads: reading.threads.map_or_else(cores, usize::from),
             follow: reading.follow.is_some(),
-            shifts: reading.time_shift.iter().map(|shift| options::time_shift(shift)).collect::<Result<_, _>>()?,
+            shifts: reading
+                .time_shift
+                .iter()
+                .map(|shift| options::time_shift(shift))
+                .collect::<Result<_, _>>()?,
             stop: stop_on_signal()?,
         };
         let settings = settings(&source.overrides, &source.provisioning)?;
-        Ok(Self { captures, options, settings, redact: source.redact, quiet: source.quiet, spooled: Vec::new() })
+        Ok(Self {
+            captures,
+            options,
+            settings,
+            redact: source.redact,
+            quiet: source.quiet,
+            spooled: Vec::new(),
+        })
     }
 
     /// What an observer needs to name files, print times and redact.

@@ -11,7 +11,8 @@ use crate::args::{Overrides, Provisioning};
 
 /// Flags win over the settings file, on every link.
 pub fn settings(overrides: &Overrides, provisioning: &Provisioning) -> anyhow::Result<Settings> {
-    let mut settings = provisioning.config.as_deref().map(crate::config::load).transpose()?.unwrap_or_default();
+    let mut settings =
+        provisioning.config.as_deref().map(crate::config::load).transpose()?.unwrap_or_default();
     let is = |flag: &Option<String>, name| flag.as_ref().is_some_and(|flag| flag.eq_ignore_ascii_case(name));
     let dialect = Dialect::ALL.iter().copied().find(|dialect| is(&overrides.dialect, dialect.name()));
     let ss7 = Ss7Variant::ALL.iter().copied().find(|variant| is(&overrides.ss7, variant.name()));

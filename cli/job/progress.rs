@@ -25,8 +25,10 @@ impl Progress {
     pub fn update(&mut self, position: u64) {
         if let Some(total) = self.total.filter(|_| self.began.elapsed() > DELAY) {
             let bar = self.bar.get_or_insert_with(|| {
-                let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {bytes_per_sec}  {eta} left");
-                let bar = ProgressBar::new(total).with_position(position).with_finish(ProgressFinish::AndClear);
+                let style =
+                    ProgressStyle::with_template("{wide_bar} {percent:>3}%  {bytes_per_sec}  {eta} left");
+                let bar =
+                    ProgressBar::new(total).with_position(position).with_finish(ProgressFinish::AndClear);
                 bar.reset_eta();
                 bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
             });

@@ -99,7 +99,13 @@ impl Time<'_> {
         }
         let mut text = *b"0000-00-00T00:00:00.0000000000";
         text[..11].copy_from_slice(&self.date.get().1);
-        let fraction = [nanos / 10_000_000, nanos / 100_000 % 100, nanos / 1000 % 100, nanos / 10 % 100, nanos % 10 * 10];
+        let fraction = [
+            nanos / 10_000_000,
+            nanos / 100_000 % 100,
+            nanos / 1000 % 100,
+            nanos / 10 % 100,
+            nanos % 10 * 10,
+        ];
         let pairs = [second / 3600, second / 60 % 60, second % 60].into_iter().chain(fraction);
         for (at, pair) in [11, 14, 17, 20, 22, 24, 26, 28].into_iter().zip(pairs) {
             [text[at], text[at + 1]] = [b'0' + (pair / 10) as u8, b'0' + (pair % 10) as u8];
@@ -140,7 +146,8 @@ mod tests {
         let date = Cell::new((0, *b"1970-01-01T"));
         for nanos in [0, -1, 1_767_261_600_123_456_789, 951_782_399_999_999_999, i64::MAX, i64::MIN] {
             for digits in [0, 3, 6, 9] {
-                let expected = format!("{:.*}", digits.into(), jiff::Timestamp::from_nanosecond(nanos.into()).unwrap());
+                let expected =
+                    format!("{:.*}", digits.into(), jiff::Timestamp::from_nanosecond(nanos.into()).unwrap());
                 assert_eq!(Time { value: Timestamp(nanos), digits, date: &date }.to_string(), expected);
             }
         }

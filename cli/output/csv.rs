@@ -165,7 +165,8 @@ mod tests {
 
     #[test]
     fn nested_values_are_json() {
-        let objects = |csv: &mut Csv<'_>| csv.list([1, 2], |csv, n| csv.object(|csv| csv.key("n").integer(n)));
+        let objects =
+            |csv: &mut Csv<'_>| csv.list([1, 2], |csv, n| csv.object(|csv| csv.key("n").integer(n)));
         assert_eq!(cell(objects), r#""[{""n"":1},{""n"":2}]","#);
     }
 }

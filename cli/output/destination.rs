@@ -28,12 +28,15 @@ pub struct Terminal {
 impl Destination {
     /// `inputs` are never overwritten.
     pub fn new<'a>(path: Option<&Path>, inputs: impl Iterator<Item = &'a Path>) -> anyhow::Result<Self> {
-        let Some(path) = path.filter(|path| path.as_os_str() != "-") else { return Ok(Self::Stdout(io::stdout())) };
+        let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
+            return Ok(Self::Stdout(io::stdout()));
+        };
         let cannot = || format!("cannot write {}", path.display());
         // A link is followed, and not replaced.
         let real = fs::canonicalize(path).unwrap_or_else(|_| path.into());
         if path.exists() {
-            let files = crate::input::expand(&inputs.map(PathBuf::from).collect::<Vec<_>>()).unwrap_or_default();
+            let files =
+                crate::input::expand(&inputs.map(PathBuf::from).collect::<Vec<_>>()).unwrap_or_default();
             if files.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == real)) {
                 bail!("{} is an input, and will not be overwritten", path.display());
             }
@@ -44,7 +47,8 @@ impl Destination {
         let folder = real.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         // Made by hand, so that it has the usual permissions and not those of a secret.
         let create = |path: &Path| File::create_new(path);
-        let file = tempfile::Builder::new().prefix(".callstate-").make_in(folder, create).with_context(cannot)?;
+        let file =
+            tempfile::Builder::new().prefix(".callstate-").make_in(folder, create).with_context(cannot)?;
         Ok(Self::File(file, real))
     }
 
@@ -75,7 +79,9 @@ impl Destination {
                 path.add_extension("partial");
                 say(format_args!("the output so far is in {}", path.display()));
             }
-            file.persist(&path).map_err(|error| error.error).with_context(|| format!("cannot write {}", path.display()))?;
+            file.persist(&path)
+                .map_err(|error| error.error)
+                .with_context(|| format!("cannot write {}", path.display()))?;
         }
         Ok(())
     }

@@ -57,7 +57,10 @@ pub struct Writer {
 
 impl Writer {
     /// `inputs` are never overwritten.
-    pub fn new<'a, R: Record>(output: &Output, inputs: impl Iterator<Item = &'a Path>) -> anyhow::Result<Self> {
+    pub fn new<'a, R: Record>(
+        output: &Output,
+        inputs: impl Iterator<Item = &'a Path>,
+    ) -> anyhow::Result<Self> {
         let destination = Destination::new(output.output.as_deref(), inputs)?;
         let mut block = Vec::with_capacity(2 * BLOCK);
         let form = match output.format {

@@ -11,7 +11,12 @@ impl Parquet {
         bail!("Parquet is not written yet")
     }
 
-    pub fn add(&mut self, _record: &impl Record, _context: &Context, _out: &mut Vec<u8>) -> anyhow::Result<()> {
+    pub fn add(
+        &mut self,
+        _record: &impl Record,
+        _context: &Context,
+        _out: &mut Vec<u8>,
+    ) -> anyhow::Result<()> {
         Ok(())
     }
 

@@ -20,8 +20,9 @@ impl Redactor {
     pub fn new() -> anyhow::Result<Self> {
         let secret = match env::var_os(KEY_VARIABLE) {
             Some(secret) => secret.into_encoded_bytes(),
-            None => stored_secret()
-                .with_context(|| format!("cannot keep a key for pseudonyms; set {KEY_VARIABLE} to any secret"))?,
+            None => stored_secret().with_context(|| {
+                format!("cannot keep a key for pseudonyms; set {KEY_VARIABLE} to any secret")
+            })?,
         };
         Ok(Self::with_secret(secret.trim_ascii()))
     }
@@ -35,7 +36,8 @@ impl Redactor {
         let hash = self.0.hash(text.as_bytes()).as_bytes();
         let alphabets: [&[u8]; 2] = [b"bcdfghjklmnprstv", b"aeiou"];
         let letters = hash.iter().zip(alphabets.iter().cycle()).take(12);
-        let letters = letters.map(|(&byte, alphabet)| char::from(alphabet[usize::from(byte) % alphabet.len()]));
+        let letters =
+            letters.map(|(&byte, alphabet)| char::from(alphabet[usize::from(byte) % alphabet.len()]));
         "x-".chars().chain(letters).collect()
     }
 
@@ -58,7 +60,8 @@ impl Redactor {
         for piece in text.split_inclusive(|c| !is_in_word(c)) {
             let word = piece.trim_end_matches(|c| !is_in_word(c)).trim_end_matches('.');
             let word = if word.ends_with("::") { word } else { word.trim_end_matches(':') };
-            let host = word.parse::<IpAddr>().or_else(|_| word.parse::<SocketAddr>().map(|socket| socket.ip()));
+            let host =
+                word.parse::<IpAddr>().or_else(|_| word.parse::<SocketAddr>().map(|socket| socket.ip()));
             match host {
                 Ok(host) => *out += &self.pseudonym(&host.to_string()),
                 _ if point_codes > 0 && word.parse::<u32>().is_ok() => *out += &self.pseudonym(word),
@@ -76,7 +79,8 @@ impl Redactor {
 
 fn stored_secret() -> anyhow::Result<Vec<u8>> {
     let state = env::var_os("XDG_STATE_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-    let folder = state.or_else(|| Some(env::home_dir()?.join(".local/state"))).context("there is no home folder")?;
+    let folder =
+        state.or_else(|| Some(env::home_dir()?.join(".local/state"))).context("there is no home folder")?;
     let (folder, path) = (folder.join("callstate"), folder.join("callstate/redact-key"));
     if !path.exists() {
         let mut random = [0; 16];
@@ -101,9 +105,17 @@ mod tests {
         let name = |text| redactor.pseudonym(text);
         assert_eq!(
             redactor.sentence("Point code 12 sent \"5550144\" to 192.0.2.1 with cause 17, under 9.2.1."),
-            format!("Point code {} sent \"{}\" to {} with cause 17, under 9.2.1.", name("12"), name("5550144"), name("192.0.2.1"))
+            format!(
+                "Point code {} sent \"{}\" to {} with cause 17, under 9.2.1.",
+                name("12"),
+                name("5550144"),
+                name("192.0.2.1")
+            )
         );
-        assert_eq!(redactor.sentence("[2001:db8::1]:1720-192.0.2.1:4000"), format!("{}-{}", name("2001:db8::1"), name("192.0.2.1")));
+        assert_eq!(
+            redactor.sentence("[2001:db8::1]:1720-192.0.2.1:4000"),
+            format!("{}-{}", name("2001:db8::1"), name("192.0.2.1"))
+        );
         assert_eq!(redactor.sentence("ss7-1-2"), format!("ss7-{}-{}", name("1"), name("2")));
     }
 

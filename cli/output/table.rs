@@ -119,10 +119,13 @@ impl Table {
     fn layout(&self) -> Vec<usize> {
         /// In a file, one long cell does not widen its whole column.
         const WIDEST: usize = 80;
-        let Some(terminal) = self.terminal else { return self.needed.iter().map(|&width| width.min(WIDEST)).collect() };
+        let Some(terminal) = self.terminal else {
+            return self.needed.iter().map(|&width| width.min(WIDEST)).collect();
+        };
         let mut widths: Vec<_> = self.needed.iter().map(|&width| width.min(terminal.width)).collect();
         let is_too_wide = |widths: &[usize]| {
-            widths.iter().filter(|&&width| width > 0).map(|width| width + GAP).sum::<usize>() > terminal.width + GAP
+            widths.iter().filter(|&&width| width > 0).map(|width| width + GAP).sum::<usize>()
+                > terminal.width + GAP
         };
         let columns = |fit| (0..self.headings.len()).filter(move |&column| self.headings[column].1 == fit);
         let widest = |widths: &[usize], fit, floor| {
@@ -133,7 +136,9 @@ impl Table {
                 widths[column] -= 1;
             } else if let Some(column) = columns(Fit::Drop).rfind(|&column| widths[column] > 0) {
                 widths[column] = 0;
-            } else if let Some(column) = widest(&widths, Fit::Wrap, NARROWEST).or(widest(&widths, Fit::Keep, NARROWEST)) {
+            } else if let Some(column) =
+                widest(&widths, Fit::Wrap, NARROWEST).or(widest(&widths, Fit::Keep, NARROWEST))
+            {
                 widths[column] -= 1;
             } else {
                 break;
@@ -159,7 +164,8 @@ impl Table {
             let mut owed = 0;
             for column in shown() {
                 let width = self.widths[column];
-                let text = take_line(&mut rests[column], if self.terminal.is_some() { width } else { usize::MAX });
+                let text =
+                    take_line(&mut rests[column], if self.terminal.is_some() { width } else { usize::MAX });
                 let spare = width.saturating_sub(text.width());
                 let before = if self.headings[column].1 == Fit::Number { spare } else { 0 };
                 owed += before;
@@ -202,8 +208,12 @@ mod tests {
     use super::*;
 
     fn draw(terminal: Option<Terminal>) -> String {
-        const HEADINGS: &[Heading] =
-            &[Heading("N", Fit::Number), Heading("NONE", Fit::Keep), Heading("TEXT", Fit::Wrap), Heading("ID", Fit::Drop)];
+        const HEADINGS: &[Heading] = &[
+            Heading("N", Fit::Number),
+            Heading("NONE", Fit::Keep),
+            Heading("TEXT", Fit::Wrap),
+            Heading("ID", Fit::Drop),
+        ];
         let (mut table, mut out) = (Table::new(HEADINGS, terminal), Vec::new());
         for (number, text) in [(10, "one two three four five"), (9, "\x1b[2J")] {
             let cells = vec![Cell::new(number), Cell::new(""), Tone::Bad.cell(text), Cell::new("abcdef")];

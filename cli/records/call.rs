@@ -28,7 +28,8 @@ impl Record for CallRecord<'_> {
         column("calling", Text, "The calling number or, on H.323 without one, an alias.").or_null(),
         column("called", Text, "The called number, with digits sent in overlap, or an alias.").or_null(),
         column("cause", Integer, "The Q.850 value with which it was cleared.").or_null(),
-        column("cleared_by", Text, "calling, called, restart, reset, suspend, dual-seizure or transport.").or_null(),
+        column("cleared_by", Text, "calling, called, restart, reset, suspend, dual-seizure or transport.")
+            .or_null(),
         column("services", List(&Text), "The services that it used."),
         column("link", Text, "Its D channel, TCP connection, pair of point codes or SIP peers."),
         column("reference", Integer, "Its call reference value or circuit.").or_null(),

@@ -21,7 +21,11 @@ impl Record for Finding {
     const COLUMNS: &[Column] = &[
         column("file", Text, "The file that shows it."),
         column("frame", Integer, "The frame that shows it."),
-        column("severity", Text, "error where the capture proves that a `shall` was broken; else warning or note."),
+        column(
+            "severity",
+            Text,
+            "error where the capture proves that a `shall` was broken; else warning or note.",
+        ),
         column("rule", Text, "The rule's stable name."),
         column("standard", Text, "The standard."),
         column("clause", Text, "Its clause or table."),

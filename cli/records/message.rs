@@ -3,7 +3,9 @@
 use callstate_dissector::Seen;
 use callstate_dissector::call::Party;
 use callstate_dissector::frame::Timestamp;
-use callstate_dissector::message::{Component, ComponentKind, Damage, Message, Name, Protocol, Text as WireText};
+use callstate_dissector::message::{
+    Component, ComponentKind, Damage, Message, Name, Protocol, Text as WireText,
+};
 use compact_str::{CompactString, ToCompactString};
 
 use super::{file_cell, value};
@@ -13,9 +15,15 @@ use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, T
 const COMPONENT: &[Column] = &[
     column("kind", Text, "invoke, result, error or reject."),
     column("invoke_id", Integer, "Pairs an invoke with its answer.").or_null(),
-    column("operation", Text, "Its ASN.1 name, or `local:N` or `global:OID`; for an answer, that of its invoke.").or_null(),
+    column(
+        "operation",
+        Text,
+        "Its ASN.1 name, or `local:N` or `global:OID`; for an answer, that of its invoke.",
+    )
+    .or_null(),
     column("error", Text, "The error, or the problem of a reject.").or_null(),
-    column("argument", Json, "The decoded argument, result or error parameter. Bytes are in hexadecimal.").or_null(),
+    column("argument", Json, "The decoded argument, result or error parameter. Bytes are in hexadecimal.")
+        .or_null(),
 ];
 
 const STATE: &[Column] = &[
@@ -32,7 +40,12 @@ impl Record for Seen<'_> {
         column("protocol", Text, "q931, h225 or isup."),
         column("message_type", Integer, "The message type octet.").or_null(),
         column("message", Text, "SETUP, IAM and so on."),
-        column("call_ref", Integer, "The call reference without its flag; null for the dummy one, and on ISUP.").or_null(),
+        column(
+            "call_ref",
+            Integer,
+            "The call reference without its flag; null for the dummy one, and on ISUP.",
+        )
+        .or_null(),
         column("cic", Integer, "The circuit, on ISUP.").or_null(),
         column("calling", Text, "The digits of the calling party number.").or_null(),
         column("called", Text, "The digits of the called party number.").or_null(),
@@ -72,7 +85,8 @@ impl Record for Seen<'_> {
         out.key("calling").optional(message.calling(), |out, digits| number(out, digits, context));
         out.key("called").optional(message.called(), |out, digits| number(out, digits, context));
         out.key("cause").optional(message.cause().map(i64::from), Encoder::integer);
-        out.key("components").list(message.components(), |out, item| out.object(|out| component(out, item, context)));
+        out.key("components")
+            .list(message.components(), |out, item| out.object(|out| component(out, item, context)));
         out.key("states").list(self.effects(), |out, effect| {
             out.object(|out| {
                 out.key("session").id(effect.session.id());
@@ -122,7 +136,8 @@ fn component(out: &mut impl Encoder, component: Component<'_>, context: &Context
     out.key("invoke_id").optional(component.invoke_id(), Encoder::integer);
     out.key("operation").optional(component.operation_name(), name);
     out.key("error").optional(component.error(), name);
-    out.key("argument").optional(component.argument(), |out, node| out.json(|json| value::node(json, node, context)));
+    out.key("argument")
+        .optional(component.argument(), |out, node| out.json(|json| value::node(json, node, context)));
 }
 
 #[inline]
@@ -146,15 +161,17 @@ pub(super) fn address(party: Party, context: &Context) -> CompactString {
 pub fn summary(message: &Message<'_>, context: &Context) -> Vec<String> {
     let number = |role, digits: WireText<'_>| format!("{role} {}", context.personal(&digits.to_string()));
     let components = message.components().map(|component| {
-        let operation = component.operation_name().map_or("unknown operation".into(), |name| name.to_string());
+        let operation =
+            component.operation_name().map_or("unknown operation".into(), |name| name.to_string());
         match (component.kind(), component.error()) {
             (ComponentKind::Invoke, _) => operation,
             (kind, None) => format!("{operation} {}", kind.name()),
             (kind, Some(error)) => format!("{operation} {} {error}", kind.name()),
         }
     });
-    let notifications =
-        message.notifications().map(|(code, name)| name.map_or_else(|| format!("notification {code}"), String::from));
+    let notifications = message
+        .notifications()
+        .map(|(code, name)| name.map_or_else(|| format!("notification {code}"), String::from));
     (message.calling().map(|digits| number("from", digits)).into_iter())
         .chain(message.called().map(|digits| number("to", digits)))
         .chain(message.cause().map(|cause| format!("cause {cause}")))

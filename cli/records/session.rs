@@ -9,7 +9,8 @@ use super::{file_cell, value};
 use crate::output::Kind::{Integer, Json, List, Map, Object, Text, Time};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, column};
 
-const SPAN: &[Column] = &[column("file", Text, "The file."), column("frames", List(&Integer), "The frames in it.")];
+const SPAN: &[Column] =
+    &[column("file", Text, "The file."), column("frames", List(&Integer), "The frames in it.")];
 
 const TRANSITION: &[Column] = &[
     column("frame", Integer, "The frame that shows it; for a timer, the session's latest frame."),
@@ -90,9 +91,12 @@ impl Record for Session {
             });
         });
         out.key("rules").list(self.rules(), |out, rule| out.word(rule.name));
-        out.key("details").optional(Some(self.details()).filter(|details| !details.is_empty()), |out, details| {
-            out.json(|json| value::details(json, details, context));
-        });
+        out.key("details").optional(
+            Some(self.details()).filter(|details| !details.is_empty()),
+            |out, details| {
+                out.json(|json| value::details(json, details, context));
+            },
+        );
         out.key("omitted").count(self.omitted());
     }
 
@@ -137,7 +141,9 @@ fn files_crossed(frames: &[Stamp]) -> Option<Vec<u32>> {
 pub fn frame_ranges(frames: &[Stamp]) -> String {
     const MOST: usize = 6;
     match frames {
-        [first, .., last] if frames.len() > MOST => format!("{}..{} ({})", first.frame, last.frame, frames.len()),
+        [first, .., last] if frames.len() > MOST => {
+            format!("{}..{} ({})", first.frame, last.frame, frames.len())
+        }
         _ => frames.iter().fold(String::new(), |mut text, at| {
             // Writing to a string cannot fail.
             let _ = write!(text, "{}{}", if text.is_empty() { "" } else { "," }, at.frame);

@@ -10,7 +10,9 @@ use crate::output::{Context, Encoder, Json};
 
 pub fn node(json: &mut Json<'_>, value: Node<'_>, context: &Context) {
     match (value.value(), value.label()) {
-        (Value::Choice, Some(name)) if value.children().all(|chosen| chosen.value() == Value::Null) => json.word(name),
+        (Value::Choice, Some(name)) if value.children().all(|chosen| chosen.value() == Value::Null) => {
+            json.word(name)
+        }
         (Value::Record | Value::Choice, _) => members(json, value.children(), context),
         (Value::List, _) => json.list(value.children(), |json, item| node(json, item, context)),
         (Value::Boolean(flag), _) => json.flag(flag),

@@ -35,7 +35,9 @@ impl Filters {
             numbers: flags.number.iter().map(|number| as_dialled(number)).collect(),
             sessions: ids("--session", &flags.session)?,
             calls: ids("--call", &flags.call)?,
-            times: since.or(until).map(|_| since.unwrap_or(Timestamp(i64::MIN))..until.unwrap_or(Timestamp(i64::MAX))),
+            times: since
+                .or(until)
+                .map(|_| since.unwrap_or(Timestamp(i64::MIN))..until.unwrap_or(Timestamp(i64::MAX))),
         })
     }
 
@@ -69,7 +71,8 @@ impl Filters {
     }
 
     fn match_numbers<'a>(&self, mut seen: impl Iterator<Item = &'a str>) -> bool {
-        self.numbers.is_empty() || seen.any(|seen| self.numbers.iter().any(|wanted| is_same_party(wanted, seen)))
+        self.numbers.is_empty()
+            || seen.any(|seen| self.numbers.iter().any(|wanted| is_same_party(wanted, seen)))
     }
 }
 
@@ -92,7 +95,12 @@ fn as_dialled(typed: &str) -> String {
     if digits.chars().all(|c| c.is_ascii_digit() || "*#".contains(c)) { digits } else { typed.trim().into() }
 }
 
-fn named<T: Copy>(flag: &str, typed: &[String], all: &[T], name: fn(T) -> &'static str) -> anyhow::Result<Vec<T>> {
+fn named<T: Copy>(
+    flag: &str,
+    typed: &[String],
+    all: &[T],
+    name: fn(T) -> &'static str,
+) -> anyhow::Result<Vec<T>> {
     let find = |typed: &String| {
         let spelt = typed.trim().replace(['_', ' '], "-");
         all.iter().copied().find(|&item| name(item).eq_ignore_ascii_case(&spelt)).ok_or_else(|| {
@@ -115,7 +123,8 @@ fn time(flag: &str, typed: &str) -> anyhow::Result<Timestamp> {
     let text = typed.trim().trim_end_matches("UTC").trim_end();
     let in_utc = || text.parse::<DateTime>().and_then(|civil| TimeZone::UTC.to_timestamp(civil));
     let time = text.parse::<jiff::Timestamp>().or_else(|_| in_utc()).ok();
-    let time = time.with_context(|| format!("{flag} takes a time such as 2026-01-31T09:30:00Z; not `{typed}`"))?;
+    let time =
+        time.with_context(|| format!("{flag} takes a time such as 2026-01-31T09:30:00Z; not `{typed}`"))?;
     Ok(Timestamp(time.as_nanosecond().clamp(i64::MIN.into(), i64::MAX.into()) as i64))
 }
 

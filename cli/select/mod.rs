@@ -61,7 +61,8 @@ impl Selector {
             return Ok(());
         }
         job.make_repeatable("this selection")?;
-        let mut scout = Scout { filters: &self.filters, chosen: Chosen::default(), context: Context::new(false)? };
+        let mut scout =
+            Scout { filters: &self.filters, chosen: Chosen::default(), context: Context::new(false)? };
         job.run(&mut scout)?;
         self.ahead = Some(scout.chosen);
         Ok(())
@@ -77,12 +78,18 @@ impl Selector {
 
     #[inline]
     pub fn session(&self, session: &Session) -> bool {
-        self.is_everything || if self.ahead.is_some() { self.has_session(session.id()) } else { self.filters.match_session(session) }
+        self.is_everything
+            || if self.ahead.is_some() {
+                self.has_session(session.id())
+            } else {
+                self.filters.match_session(session)
+            }
     }
 
     #[inline]
     pub fn call(&self, call: &Call) -> bool {
-        self.is_everything || if self.ahead.is_some() { self.has_call(call.id()) } else { self.filters.match_call(call) }
+        self.is_everything
+            || if self.ahead.is_some() { self.has_call(call.id()) } else { self.filters.match_call(call) }
     }
 
     /// Must see every message, if `finding` is to be asked.
@@ -95,7 +102,9 @@ impl Selector {
         let selected = match seen.call {
             _ if self.is_by_session() => seen.effects().any(|effect| self.session(effect.session)),
             Some(call) => self.call(call),
-            None => filters.calls.is_empty() && filters.numbers.is_empty() && filters.match_time(seen.at.time),
+            None => {
+                filters.calls.is_empty() && filters.numbers.is_empty() && filters.match_time(seen.at.time)
+            }
         };
         self.latest = selected.then_some(seen.at);
         selected

@@ -119,7 +119,10 @@ impl Calls {
     /// Whether the capture has all that was sent on a D channel since its data link was established, so that no
     /// call can be live unseen.
     pub fn has_every_call(&self, link: LinkKey) -> bool {
-        self.links.get(link).and_then(|link| link.established).is_some_and(|since| self.is_intact(link, since))
+        self.links
+            .get(link)
+            .and_then(|link| link.established)
+            .is_some_and(|since| self.is_intact(link, since))
     }
 
     /// The time of the link's latest message.

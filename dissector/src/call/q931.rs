@@ -155,7 +155,8 @@ impl Call {
             self.responders.push(arrival.tei);
             // Until T312 runs out, a terminal can still respond after the others have refused.
             if self.state == CallState::Clearing {
-                (self.state, self.cleared_from, self.clearing, self.cause) = (CallState::Initiated, None, None, None);
+                (self.state, self.cleared_from, self.clearing, self.cause) =
+                    (CallState::Initiated, None, None, None);
             }
             if matches!(kind, M::CONNECT | M::CONNECT_ACKNOWLEDGE) {
                 self.tei = arrival.tei;

@@ -93,7 +93,10 @@ impl Calls {
         };
         self.tick.0 += 1;
         let link = &mut self.links[key];
-        link.established = link.established.or((link.messages == 0).then_some(self.tick)).filter(|_| pdu.established || tei == BROADCAST);
+        link.established = link
+            .established
+            .or((link.messages == 0).then_some(self.tick))
+            .filter(|_| pdu.sequenced || tei == BROADCAST);
         link.messages += 1;
         (link.last_time, link.last_from[from.index()], link.variant) =
             (pdu.at.time, self.tick, message.ss7_variant());

@@ -27,7 +27,13 @@ pub(super) struct Debt {
 
 impl Debt {
     pub fn new(step: &Step<'_>, end: End) -> Self {
-        Self { link: step.call.link, end, debtor: step.link.party(end, step.tei), at: step.at, tick: step.tick }
+        Self {
+            link: step.call.link,
+            end,
+            debtor: step.link.party(end, step.tei),
+            at: step.at,
+            tick: step.tick,
+        }
     }
 
     /// Whether the link has carried a message so late that the debt should have been paid before it.
@@ -37,7 +43,8 @@ impl Debt {
 
     /// A finding on the frame that began the debt. It is proven if the debtor's numbers run on with no gap.
     pub fn unpaid(&self, rule: &'static Rule, calls: &Calls) -> Breach {
-        let proven = calls.is_intact(self.link, self.tick) && calls.has_spoken(self.link, self.end, self.tick);
+        let proven =
+            calls.is_intact(self.link, self.tick) && calls.has_spoken(self.link, self.end, self.tick);
         rule.broken_by(self.debtor).at(self.at).proven(proven)
     }
 }
@@ -78,7 +85,9 @@ impl Pending {
     /// Takes the answer, if the message has it. On another call of the session, an answer that pairs with nothing
     /// there but has this invoke's id is the answer too, on the wrong call.
     pub fn take_answer<'a>(&mut self, step: &Step<'a>, entry: &mut Entry<'_>) -> Option<Component<'a>> {
-        let is_reply = |component: &Component<'_>| step.from == self.debt.end && component.kind() != ComponentKind::Invoke;
+        let is_reply = |component: &Component<'_>| {
+            step.from == self.debt.end && component.kind() != ComponentKind::Invoke
+        };
         let is_stray = |answer: &Component<'_>| {
             step.call.key != self.call
                 && (answer.request(), answer.invoke_id()) == (None, self.id)
@@ -98,7 +107,8 @@ impl Pending {
             self.excused |= waited < OVERDUE && !self.overtaken;
         } else if step.from == self.debt.end {
             let is_later = |asked: Stamp| asked.time > self.debt.at.time;
-            self.overtaken |= step.message.components().filter_map(Component::invoked_at).any(is_later) || waited >= OVERDUE;
+            self.overtaken |= step.message.components().filter_map(Component::invoked_at).any(is_later)
+                || waited >= OVERDUE;
         }
     }
 

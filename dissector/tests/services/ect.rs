@@ -15,7 +15,8 @@ fn explicit() -> Flow {
 }
 
 pub fn faults() -> Vec<Fault> {
-    let refuse = |error: &str| explicit().rewrite(57, &format!("62 1c09 91 a306 020121 0201{error}")).without(59..);
+    let refuse =
+        |error: &str| explicit().rewrite(57, &format!("62 1c09 91 a306 020121 0201{error}")).without(59..);
     let remote = || sample("ect-remote-both-calls-active");
     vec![
         ("ect-request-outside-facility", explicit().replace(55, "2662", "267b")),
@@ -52,7 +53,10 @@ fn transfers(flow: &Flow) -> Vec<(u64, Outcome)> {
 #[test]
 fn a_retry_with_the_same_link_id_is_a_session_of_its_own() {
     let flow = explicit().insert(54, 55).insert(55, 57).rewrite(55, "62 1c09 91 a306 020121 020103");
-    assert_eq!(transfers(&flow), [(27, Outcome::Unanswered), (51, Outcome::Failed), (55, Outcome::Succeeded)]);
+    assert_eq!(
+        transfers(&flow),
+        [(27, Outcome::Unanswered), (51, Outcome::Failed), (55, Outcome::Succeeded)]
+    );
 }
 
 #[test]

@@ -26,7 +26,10 @@ pub fn faults() -> Vec<Fault> {
         ("3pty-answer-missing", sample("fault-3pty-result-missing")),
         ("3pty-answer-missing", private().without(32..=40)),
         ("3pty-wrong-error", sample("fault-3pty-end-error-not-allowed")),
-        ("3pty-end-accepted-without-conversation", sample("3pty-end-without-conversation").rewrite(29, &accept("24"))),
+        (
+            "3pty-end-accepted-without-conversation",
+            sample("3pty-end-without-conversation").rewrite(29, &accept("24")),
+        ),
         ("3pty-end-refused", private().rewrite(32, "62 1c09 91 a306 020180 020107")),
         ("3pty-retrieve-not-rejected", sample("fault-3pty-retrieve-acknowledged")),
         ("3pty-retrieve-not-rejected", bridged().replace(46, "829d", "82e5")),
@@ -54,7 +57,8 @@ fn a_request_that_is_cleared_at_once_is_unanswered_and_nobody_is_at_fault() {
 fn retrieve_before_hold_passes_through_await_hold() {
     let flow = sample("3pty-private-with-held-user").insert(41, 34).insert(42, 36).without(34..=36);
     let session = conversation(&flow);
-    let states: Vec<_> = session.transitions().iter().filter(|step| step.role == "network").map(|step| step.to).collect();
+    let states: Vec<_> =
+        session.transitions().iter().filter(|step| step.role == "network").map(|step| step.to).collect();
     assert_eq!(states, ["3PTY Active", "3PTY Await Hold And Retrieve", "3PTY Await Hold", "3PTY Idle"]);
 }
 

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::link_ids::Linked;
 use super::STANDARD;
+use super::link_ids::Linked;
 use crate::call::{Call, CallState, Calls, End, HoldState};
 use crate::message::{Component, ComponentKind, Name};
 use crate::service::pending::Pending;
@@ -53,21 +53,26 @@ impl Linkage {
         // The DISCONNECT that carries a result has already moved the held call on.
         let state = |call: &Call| call.clearing.map_or(call.state, |(_, before)| before);
         let is_outgoing = |call: &Call| call.originator == Some(served);
-        let is_offered = |call: &Call| !is_outgoing(call) && (CallState::Initiated..CallState::Active).contains(&call.state);
+        let is_offered = |call: &Call| {
+            !is_outgoing(call) && (CallState::Initiated..CallState::Active).contains(&call.state)
+        };
         let is_fit = |call: &Call| match state(call) {
             CallState::Delivered => is_outgoing(call),
             state => matches!(state, CallState::Active | CallState::Unknown),
         };
         match self {
             Self::Implicit => others.retain(|call| call.hold != HoldState::Held),
-            Self::Explicit(linked) => others = linked.call().and_then(|call| calls.get(call)).into_iter().collect(),
+            Self::Explicit(linked) => {
+                others = linked.call().and_then(|call| calls.get(call)).into_iter().collect()
+            }
         }
         // A call that is only being offered to the user may not count as the idle call.
         let is_alone = others.len() == 1;
         if self == Self::Implicit && !others.iter().all(|call| is_offered(call)) {
             others.retain(|call| !is_offered(call));
         }
-        let idle_calls = others.iter().filter(|call| call.hold == HoldState::Idle && !is_offered(call)).count();
+        let idle_calls =
+            others.iter().filter(|call| call.hold == HoldState::Idle && !is_offered(call)).count();
         let other = others.first().copied().filter(|other| others.len() == 1 && other.key != held.key);
         let situation = match other {
             _ if !is_whole => Situation::Unknown,
@@ -83,7 +88,11 @@ impl Linkage {
             Some(other) if !is_fit(other) => Situation::OtherCallIn(state(other)),
             Some(other) => match (state(held), state(other), held.hold) {
                 (CallState::Delivered, CallState::Delivered, _) => Situation::BothAlerting,
-                (CallState::Active, CallState::Active, HoldState::Held) if is_alone && has_all && held.clearing.or(other.clearing).is_none() => Situation::Right,
+                (CallState::Active, CallState::Active, HoldState::Held)
+                    if is_alone && has_all && held.clearing.or(other.clearing).is_none() =>
+                {
+                    Situation::Right
+                }
                 _ => Situation::Unknown,
             },
         };
@@ -91,23 +100,46 @@ impl Linkage {
     }
 
     /// Messages can cross, so a `situation` counts only if it held both at the request and at the answer.
-    pub fn check(self, situation: Situation, pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+    pub fn check(
+        self,
+        situation: Situation,
+        pending: &Pending,
+        answer: Component<'_>,
+        step: &Step<'_>,
+        entry: &mut Entry<'_>,
+    ) {
         let Some(held) = entry.calls.get(pending.call) else { return };
         let (name, network, label) = (pending.operation.name, step.sender(), held.label());
-        let refused_with = |error| answer.kind() == ComponentKind::Error && answer.error() == Some(Name::Known(error));
+        let refused_with =
+            |error| answer.kind() == ComponentKind::Error && answer.error() == Some(Name::Known(error));
         match (situation, self) {
             (_, Self::Explicit(Linked::Assigned(other))) if refused_with("linkIdNotAssignedByNetwork") => {
-                let Some(other) = entry.calls.get(other).filter(|other| other.state != CallState::Clearing) else { return };
-                let breach = LINK_ID_MISJUDGED.broken_by(network).proven(entry.calls.is_intact(other.link, other.opened));
-                entry.report(breach, format_args!("did not know the LinkId that it had given {}", other.label()));
+                let Some(other) = entry.calls.get(other).filter(|other| other.state != CallState::Clearing)
+                else {
+                    return;
+                };
+                let breach = LINK_ID_MISJUDGED
+                    .broken_by(network)
+                    .proven(entry.calls.is_intact(other.link, other.opened));
+                entry.report(
+                    breach,
+                    format_args!("did not know the LinkId that it had given {}", other.label()),
+                );
             }
             (Situation::Right, _) if refused_with("invalidCallState") && pending.came_in_facility() => {
                 let breach = REFUSED_IN_RIGHT_STATE.broken_by(network).under(self.clause());
-                entry.report(breach, format_args!("refused {name} on {label} with invalidCallState, although {situation}"));
+                entry.report(
+                    breach,
+                    format_args!("refused {name} on {label} with invalidCallState, although {situation}"),
+                );
             }
             (Situation::Right | Situation::Unknown, _) => {}
             _ if answer.kind() == ComponentKind::Result => {
-                let rule = if situation == Situation::Unassigned { &LINK_ID_MISJUDGED } else { &ACCEPTED_IN_WRONG_STATE };
+                let rule = if situation == Situation::Unassigned {
+                    &LINK_ID_MISJUDGED
+                } else {
+                    &ACCEPTED_IN_WRONG_STATE
+                };
                 let breach = rule.broken_by(network).under(self.clause());
                 entry.report(breach, format_args!("accepted {name} on {label}, although {situation}"));
             }
@@ -123,7 +155,9 @@ impl fmt::Display for Situation {
             Self::Unknown => f.write_str("the states of the calls are unknown"),
             Self::NotHeld => f.write_str("that call is not held"),
             Self::HeldCallIn(state) => write!(f, "that call is in the state {}", state.name()),
-            Self::OtherCallIn(CallState::Delivered) => f.write_str("the other call is an incoming one that is still alerting"),
+            Self::OtherCallIn(CallState::Delivered) => {
+                f.write_str("the other call is an incoming one that is still alerting")
+            }
             Self::OtherCallIn(state) => write!(f, "the other call is in the state {}", state.name()),
             Self::OtherCallHeld => f.write_str("the other call is held too"),
             Self::BothAlerting => f.write_str("neither call has been answered"),

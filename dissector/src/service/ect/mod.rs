@@ -38,16 +38,20 @@ impl Procedure for Ect {
 
 impl Ect {
     fn observe_signs(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        for result in step.message.components().filter(|component| component.kind() == ComponentKind::Result) {
+        for result in step.message.components().filter(|component| component.kind() == ComponentKind::Result)
+        {
             if result.is(&ECT_LINK_ID_REQUEST) {
                 self.link_ids.assign(result, step, ledger);
             }
         }
         for invoke in step.components().filter(|component| component.kind() == ComponentKind::Invoke) {
             if invoke.is(&ECT_LINK_ID_REQUEST) {
-                ledger.open(Service::Transfer, STANDARD, step, |entry| Transfer::ask_link_id(invoke, step, entry));
+                ledger.open(Service::Transfer, STANDARD, step, |entry| {
+                    Transfer::ask_link_id(invoke, step, entry)
+                });
             } else if invoke.is(&ECT_EXECUTE) {
-                ledger.open(Service::Transfer, STANDARD, step, |entry| Transfer::implicit(invoke, step, entry));
+                ledger
+                    .open(Service::Transfer, STANDARD, step, |entry| Transfer::implicit(invoke, step, entry));
             } else if invoke.is(&EXPLICIT_ECT_EXECUTE) {
                 self.execute_explicitly(invoke, step, ledger);
             }
@@ -60,13 +64,19 @@ impl Ect {
     /// It belongs to the session that asked for its LinkId, if that is still waiting.
     fn execute_explicitly(&mut self, invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         let linked = self.link_ids.spend(invoke, step, ledger.calls);
-        let waiting = linked.call().and_then(|call| ledger.on::<Transfer>(call).rfind(|(_, transfer)| transfer.has_link_id()));
+        let waiting = linked
+            .call()
+            .and_then(|call| ledger.on::<Transfer>(call).rfind(|(_, transfer)| transfer.has_link_id()));
         match waiting.map(|(key, _)| key) {
             Some(key) => {
-                ledger.with(key, |transfer: &mut Transfer, entry| *transfer = Transfer::explicit(invoke, linked, step, entry));
+                ledger.with(key, |transfer: &mut Transfer, entry| {
+                    *transfer = Transfer::explicit(invoke, linked, step, entry)
+                });
             }
             None => {
-                ledger.open(Service::Transfer, STANDARD, step, |entry| Transfer::explicit(invoke, linked, step, entry));
+                ledger.open(Service::Transfer, STANDARD, step, |entry| {
+                    Transfer::explicit(invoke, linked, step, entry)
+                });
             }
         }
     }

@@ -76,7 +76,8 @@ impl Remote {
     pub fn new(step: &Step<'_>, entry: &mut Entry<'_>) -> Self {
         entry.party("served", step.call.number_at(step.from));
         entry.party("remote", step.call.number_at(step.from.other()));
-        let mut remote = Self { served: step.from, told: Told::Nothing, loop_test: None, inform: None, untold: None };
+        let mut remote =
+            Self { served: step.from, told: Told::Nothing, loop_test: None, inform: None, untold: None };
         if let Some(invoke) = step.invoke(&ECT_LOOP_TEST) {
             entry.take(step, invoke);
             entry.enter(REMOTE, LOOP_TEST, invoke);
@@ -99,11 +100,19 @@ impl Remote {
             entry.enter(REMOTE, IDLE, answer);
             entry.close();
         }
-        answer.argument().and_then(Node::label).into_iter().for_each(|result| entry.detail("loop_result", Detail::Word(result)));
+        answer
+            .argument()
+            .and_then(Node::label)
+            .into_iter()
+            .for_each(|result| entry.detail("loop_result", Detail::Word(result)));
     }
 
     fn hear(&mut self, told: Told, inform: Option<Component<'_>>, step: &Step<'_>, entry: &mut Entry<'_>) {
-        let notification = if told == Told::Active { Notification::TRANSFERRED_ACTIVE } else { Notification::TRANSFERRED_ALERTING };
+        let notification = if told == Told::Active {
+            Notification::TRANSFERRED_ACTIVE
+        } else {
+            Notification::TRANSFERRED_ALERTING
+        };
         let state = notification.name().unwrap_or_default();
         entry.take_notification(step, notification);
         entry.succeed();
@@ -116,7 +125,9 @@ impl Remote {
             entry.enter(REMOTE, state, step.message.name());
             entry.party("other", step.message.element(ElementId::REDIRECTION_NUMBER).and_then(q931::digits));
             // A private ISDN reports with ectInform, so these rules bind only the public network.
-            if step.from == End::NETWORK && step.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi) {
+            if step.from == End::NETWORK
+                && step.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi)
+            {
                 self.check_notification(told, step, entry);
             }
         }
@@ -126,15 +137,22 @@ impl Remote {
     /// 9.2.4.1, 9.2.5.1 and tables 5 to 8.
     fn check_notification(&mut self, told: Told, step: &Step<'_>, entry: &mut Entry<'_>) {
         const RESTRICTED: u8 = 1;
-        let (network, name, certain) = (step.sender(), step.message.name(), entry.calls.is_certain(step.call));
+        let (network, name, certain) =
+            (step.sender(), step.message.name(), entry.calls.is_certain(step.call));
         match step.message.element(ElementId::REDIRECTION_NUMBER) {
             None if told == Told::Active => {
                 let breach = NUMBER_MISSING.broken_by(network).proven(step.message.damage().is_none());
-                entry.report(breach, format_args!("notified 'call transferred, active' with no Redirection number"));
+                entry.report(
+                    breach,
+                    format_args!("notified 'call transferred, active' with no Redirection number"),
+                );
             }
             Some(number @ [..0x80, presentation, ..]) if presentation >> 5 & 3 == RESTRICTED => {
                 if let Some(digits) = q931::digits(number) {
-                    entry.report(NUMBER_RESTRICTED.broken_by(network), format_args!("showed the restricted number {}", quoted(digits)));
+                    entry.report(
+                        NUMBER_RESTRICTED.broken_by(network),
+                        format_args!("showed the restricted number {}", quoted(digits)),
+                    );
                 }
             }
             _ => {}
@@ -143,16 +161,28 @@ impl Remote {
             return;
         }
         // The notification can cross the user's CONNECT.
-        let is_settled = step.call.answered().is_some_and(|answered| step.at.time.since(answered) > Duration::from_millis(500));
-        let asks = step.message.kind == M::FACILITY && step.message.components().any(|invoke| invoke.invokes(&REQUEST_SUBADDRESS));
+        let is_settled = step
+            .call
+            .answered()
+            .is_some_and(|answered| step.at.time.since(answered) > Duration::from_millis(500));
+        let asks = step.message.kind == M::FACILITY
+            && step.message.components().any(|invoke| invoke.invokes(&REQUEST_SUBADDRESS));
         if step.call.state == CallState::Active && is_settled && !asks {
             let clause = if told == Told::Active { "9.2.4.1" } else { "9.2.5.1" };
             let breach = SUBADDRESS_NOT_REQUESTED.broken_by(network).under(clause).proven(certain);
-            entry.report(breach, format_args!("notified the transfer in {name}, and did not ask for a subaddress in a FACILITY"));
+            entry.report(
+                breach,
+                format_args!(
+                    "notified the transfer in {name}, and did not ask for a subaddress in a FACILITY"
+                ),
+            );
         } else if step.call.state == CallState::Delivered && step.call.originator == Some(End::NETWORK) {
             if step.message.kind != M::NOTIFY {
                 let breach = WRONG_MESSAGE.broken_by(network).under("9.2.5.1").proven(certain);
-                entry.report(breach, format_args!("told a user who was being alerted of the transfer in {name}"));
+                entry.report(
+                    breach,
+                    format_args!("told a user who was being alerted of the transfer in {name}"),
+                );
             }
             self.untold = Some((Debt::new(step, End::NETWORK), step.call.responders.clone()));
         }
@@ -192,19 +222,24 @@ impl Remote {
 
 /// 10.1.1 and 10.2.1.
 fn check_inform(told: Told, inform: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
-    let (clause, number) = (if step.from == End::USER { "10.1.1" } else { "10.2.1" }, inform.field("redirectionNumber"));
+    let (clause, number) =
+        (if step.from == End::USER { "10.1.1" } else { "10.2.1" }, inform.field("redirectionNumber"));
     entry.party("other", number.and_then(Node::text));
     if told == Told::Active && number.is_none() && inform.damage().is_none() {
         let breach = NUMBER_MISSING.broken_by(step.sender()).under(clause);
         entry.report(breach, format_args!("sent ectInform 'active' with no redirectionNumber"));
     }
-    let restricted = number.filter(|number| number.label() == Some("presentationRestrictedNumber")).and_then(Node::text);
+    let restricted =
+        number.filter(|number| number.label() == Some("presentationRestrictedNumber")).and_then(Node::text);
     if let Some(digits) = restricted.filter(|_| step.from == End::NETWORK) {
         let breach = NUMBER_RESTRICTED.broken_by(step.sender()).under(clause);
         entry.report(breach, format_args!("showed the restricted number {}", quoted(digits)));
     }
     if step.message.kind != M::FACILITY {
-        entry.report(WRONG_MESSAGE.broken_by(step.sender()).under(clause), format_args!("sent ectInform in {}", step.message.name()));
+        entry.report(
+            WRONG_MESSAGE.broken_by(step.sender()).under(clause),
+            format_args!("sent ectInform in {}", step.message.name()),
+        );
     }
 }
 
@@ -229,14 +264,19 @@ impl Machine for Remote {
                 entry.report(breach, format_args!("sent subaddressTransfer in {}", step.message.name()));
             }
         }
-        if self.told == Told::Active && step.call.state == CallState::Active && (report.is_some() || step.message.kind == M::CONNECT) {
+        if self.told == Told::Active
+            && step.call.state == CallState::Active
+            && (report.is_some() || step.message.kind == M::CONNECT)
+        {
             entry.wake_after(SUBADDRESSES_WITHIN);
         }
     }
 
     fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
         self.abandon_loop_test(call, entry);
-        if self.told == Told::Active || self.told == Told::Nothing && call.ending.is_some_and(|ending| ending.is_shown()) {
+        if self.told == Told::Active
+            || self.told == Told::Nothing && call.ending.is_some_and(|ending| ending.is_shown())
+        {
             entry.end(self.ended_by());
         }
     }

@@ -35,7 +35,12 @@ const EXPLICIT_REQUEST: &str = "ECT Explicit Request";
 pub(super) enum Transfer {
     LinkIdRequested(Pending),
     LinkIdAssigned,
-    Requested { pending: Pending, linkage: Linkage, situation: Situation, other: Option<CallKey> },
+    Requested {
+        pending: Pending,
+        linkage: Linkage,
+        situation: Situation,
+        other: Option<CallKey>,
+    },
     /// The network has yet to clear the session's calls that are not being cleared.
     Confirmed(Debt),
 }
@@ -60,9 +65,19 @@ impl Transfer {
         matches!(self, Self::LinkIdAssigned)
     }
 
-    fn request(operation: &'static Operation, linkage: Linkage, invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) -> Self {
+    fn request(
+        operation: &'static Operation,
+        linkage: Linkage,
+        invoke: Component<'_>,
+        step: &Step<'_>,
+        entry: &mut Entry<'_>,
+    ) -> Self {
         entry.take(step, invoke);
-        entry.enter(USER, if linkage == Linkage::Implicit { IMPLICIT_REQUEST } else { EXPLICIT_REQUEST }, invoke);
+        entry.enter(
+            USER,
+            if linkage == Linkage::Implicit { IMPLICIT_REQUEST } else { EXPLICIT_REQUEST },
+            invoke,
+        );
         name_parties("held", step.call, step.from, entry);
         let (situation, other) = linkage.examine(step.call, step.from, entry.calls);
         if let Some(other) = other {
@@ -104,25 +119,39 @@ fn clauses(pending: &Pending) -> [&'static str; 3] {
 
 /// The call, the message and the error of an answer.
 pub(super) fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
-    let ([requested, accepted, refused], name, kind) = (clauses(pending), pending.operation.name, answer.kind());
+    let ([requested, accepted, refused], name, kind) =
+        (clauses(pending), pending.operation.name, answer.kind());
     let clause = if kind == ComponentKind::Result { accepted } else { refused };
     if kind == ComponentKind::Result && !pending.came_in_facility() {
         let breach = REQUEST_OUTSIDE_FACILITY.broken_by(step.receiver()).at(pending.debt.at).under(requested);
         entry.report(breach, format_args!("sent {name} in {}", pending.sent_in));
     }
     if step.call.key != pending.call {
-        let breach = ANSWER_ON_WRONG_CALL.broken_by(step.sender()).under(clause).proven(entry.calls.is_certain(step.call));
+        let breach = ANSWER_ON_WRONG_CALL
+            .broken_by(step.sender())
+            .under(clause)
+            .proven(entry.calls.is_certain(step.call));
         entry.report(breach, format_args!("answered {name} on {}, where it was not sent", step.call.label()));
     }
     let expected = if clause == "9.2.3.1" { M::DISCONNECT } else { M::FACILITY };
     // Once a call is being cleared, an answer has to ride on what is left of it.
     let was_clearing = step.call.state == CallState::Clearing && !begins_clearing(step);
-    if kind != ComponentKind::Reject && step.message.kind != expected && !was_clearing && pending.came_in_facility() {
-        let breach = ANSWER_IN_WRONG_MESSAGE.broken_by(step.sender()).under(clause).proven(pending.is_proven(entry.calls));
+    if kind != ComponentKind::Reject
+        && step.message.kind != expected
+        && !was_clearing
+        && pending.came_in_facility()
+    {
+        let breach = ANSWER_IN_WRONG_MESSAGE
+            .broken_by(step.sender())
+            .under(clause)
+            .proven(pending.is_proven(entry.calls));
         entry.report(breach, format_args!("sent the {} of {name} in {}", kind.name(), step.message.name()));
     }
     if let Some(error) = answer.error().filter(|_| answer.is_unlisted_error()) {
-        entry.report(WRONG_ERROR.broken_by(step.sender()).under(refused), format_args!("refused {name} with {error}"));
+        entry.report(
+            WRONG_ERROR.broken_by(step.sender()).under(refused),
+            format_args!("refused {name} with {error}"),
+        );
     }
 }
 
@@ -161,15 +190,28 @@ impl Machine for Transfer {
                         entry.touch(step);
                         // Nothing but the transfer makes the network clear both calls.
                         let by_network = |call: &Call| call.cleared_from == Some(pending.debt.end);
-                        if [Some(pending.call), *other].map(|call| entry.calls.get(call?)).iter().all(|call| call.is_some_and(by_network)) {
+                        if [Some(pending.call), *other]
+                            .map(|call| entry.calls.get(call?))
+                            .iter()
+                            .all(|call| call.is_some_and(by_network))
+                        {
                             pending.overtake();
                         }
                     }
                     return;
                 };
                 check_form(pending, answer, step, entry);
-                let after = entry.calls.get(pending.call).map(|held| linkage.examine(held, step.from.other(), entry.calls).0);
-                linkage.check(if after == Some(*situation) { *situation } else { Situation::Unknown }, pending, answer, step, entry);
+                let after = entry
+                    .calls
+                    .get(pending.call)
+                    .map(|held| linkage.examine(held, step.from.other(), entry.calls).0);
+                linkage.check(
+                    if after == Some(*situation) { *situation } else { Situation::Unknown },
+                    pending,
+                    answer,
+                    step,
+                    entry,
+                );
                 entry.enter(USER, IDLE, answer);
                 if entry.settle_by(answer) { *self = Self::confirm(step, entry) } else { entry.close() }
             }

@@ -99,28 +99,51 @@ impl Conversation {
     }
 
     /// 9.2.1.1 and 9.2.1.2.
-    fn await_answer(&mut self, mut pending: Pending, before: Situation, step: &Step<'_>, entry: &mut Entry<'_>) {
+    fn await_answer(
+        &mut self,
+        mut pending: Pending,
+        before: Situation,
+        step: &Step<'_>,
+        entry: &mut Entry<'_>,
+    ) {
         let Some(answer) = pending.take_answer(step, entry) else {
             let answers = |operation| {
-                let mut components = step.components().filter(|component| component.kind() != ComponentKind::Invoke);
+                let mut components =
+                    step.components().filter(|component| component.kind() != ComponentKind::Invoke);
                 components.any(|answer| answer.is(operation) && step.call.key == self.held)
             };
-            let shows_bridge = step.message.kind == M::RETRIEVE_REJECT && step.message.cause() == Some(FACILITY_REJECTED)
-                || step.components().any(|result| result.is(&END_3PTY) && result.kind() == ComponentKind::Result);
+            let shows_bridge = step.message.kind == M::RETRIEVE_REJECT
+                && step.message.cause() == Some(FACILITY_REJECTED)
+                || step
+                    .components()
+                    .any(|result| result.is(&END_3PTY) && result.kind() == ComponentKind::Result);
             if shows_bridge || answers(&BEGIN_3PTY) {
-                step.components().filter(|answer| answer.is(&END_3PTY)).for_each(|answer| entry.take(step, answer));
+                step.components()
+                    .filter(|answer| answer.is(&END_3PTY))
+                    .for_each(|answer| entry.take(step, answer));
                 pending.overtake();
                 pending.abandon(&ANSWER_MISSING, "9.2.1.1", entry);
                 entry.give_up(step.call);
                 // The conversation goes on, although the user was never told.
-                if step.message.kind == M::RETRIEVE_REJECT { self.phase = Phase::Active(None) } else { entry.close() }
+                if step.message.kind == M::RETRIEVE_REJECT {
+                    self.phase = Phase::Active(None)
+                } else {
+                    entry.close()
+                }
             } else {
                 self.phase = Phase::Requested(pending, before);
             }
             return;
         };
-        let (after, idle) = entry.calls.get(self.held).map_or((Situation::Unknown, None), |held| Situation::of(held, entry));
-        request::check_begin(&pending, if before == after { after } else { Situation::Unknown }, answer, step, entry);
+        let (after, idle) =
+            entry.calls.get(self.held).map_or((Situation::Unknown, None), |held| Situation::of(held, entry));
+        request::check_begin(
+            &pending,
+            if before == after { after } else { Situation::Unknown },
+            answer,
+            step,
+            entry,
+        );
         if !entry.settle_by(answer) {
             entry.enter(USER, IDLE, answer);
             return entry.close();
@@ -156,7 +179,11 @@ impl Conversation {
             ending.iter().for_each(|pending| pending.abandon(&ANSWER_MISSING, "9.2.4.1", entry));
             return self.lose_party(step, entry);
         }
-        let Kind::Q931(kind @ (M::RETRIEVE | M::RETRIEVE_REJECT | M::RETRIEVE_ACKNOWLEDGE)) = step.message.kind else { return };
+        let Kind::Q931(kind @ (M::RETRIEVE | M::RETRIEVE_REJECT | M::RETRIEVE_ACKNOWLEDGE)) =
+            step.message.kind
+        else {
+            return;
+        };
         if !on_held {
             return;
         }
@@ -166,7 +193,10 @@ impl Conversation {
         let breach = RETRIEVE_NOT_REJECTED.broken_by(step.sender()).proven(proven);
         match (kind, step.message.cause()) {
             (M::RETRIEVE_REJECT, Some(cause)) if cause != FACILITY_REJECTED => {
-                entry.report(breach, format_args!("rejected RETRIEVE on {} with cause {cause}", step.call.label()));
+                entry.report(
+                    breach,
+                    format_args!("rejected RETRIEVE on {} with cause {cause}", step.call.label()),
+                );
             }
             (M::RETRIEVE_ACKNOWLEDGE, _) if self.idle.is_none() => Self::finish("retrieved", name, entry),
             (M::RETRIEVE_ACKNOWLEDGE, _) => {
@@ -181,14 +211,23 @@ impl Conversation {
         let name = step.message.name();
         let is_held = |call: &Call| call.state != CallState::Clearing && call.hold != HoldState::Idle;
         // A user who has put the whole conversation on hold has no call to return to.
-        if step.call.key == self.held || step.call.hold == HoldState::Held || !entry.calls.get(self.held).is_some_and(is_held) {
+        if step.call.key == self.held
+            || step.call.hold == HoldState::Held
+            || !entry.calls.get(self.held).is_some_and(is_held)
+        {
             return Self::finish("cleared", name, entry);
         }
         entry.enter(USER, IDLE, name);
         entry.enter(NETWORK, AWAIT_RETRIEVE, name);
         let clause = if step.from == self.served { "9.2.2.1" } else { "9.2.5.1" };
         let debt = Debt::new(step, self.served);
-        self.phase = Phase::Ending(Tidying { debt, clause, ended_by: "cleared", hold: Duty::Done, retrieve: Duty::Owed });
+        self.phase = Phase::Ending(Tidying {
+            debt,
+            clause,
+            ended_by: "cleared",
+            hold: Duty::Done,
+            retrieve: Duty::Owed,
+        });
     }
 
     /// 9.2.4.1: end3PTY on `call` has its result.
@@ -233,7 +272,10 @@ impl Tidying {
                 let breach = NOT_COMPLETED.broken_by(step.sender()).under(self.clause);
                 let cause = step.message.cause().map_or("no cause".into(), |cause| format!("cause {cause}"));
                 let asked = if on_held { self.retrieve } else { self.hold } == Duty::Asked;
-                entry.report(breach.proven(proven && asked), format_args!("sent {name} with {cause} on {}", step.call.label()));
+                entry.report(
+                    breach.proven(proven && asked),
+                    format_args!("sent {name} with {cause} on {}", step.call.label()),
+                );
             }
             _ if begins_clearing(step) => {
                 // 9.2.3.1: a user who clears both calls retrieves neither.
@@ -251,7 +293,9 @@ impl Tidying {
         entry.touch(step);
         match (self.hold == Duty::Done, self.retrieve == Duty::Done) {
             (true, true) => Conversation::finish(self.ended_by, name, entry),
-            (true, false) if entry.state(NETWORK) != AWAIT_RETRIEVE => entry.enter(NETWORK, AWAIT_RETRIEVE, name),
+            (true, false) if entry.state(NETWORK) != AWAIT_RETRIEVE => {
+                entry.enter(NETWORK, AWAIT_RETRIEVE, name)
+            }
             (false, true) if entry.state(NETWORK) != AWAIT_HOLD => entry.enter(NETWORK, AWAIT_HOLD, name),
             _ => {}
         }
@@ -262,10 +306,16 @@ impl Tidying {
         if !self.debt.is_older_than(USER_ACTS_WITHIN, entry.calls) {
             return;
         }
-        for (duty, rule, message) in [(&mut self.hold, &HOLD_OMITTED, "HOLD"), (&mut self.retrieve, &RETRIEVE_OMITTED, "RETRIEVE")] {
+        for (duty, rule, message) in
+            [(&mut self.hold, &HOLD_OMITTED, "HOLD"), (&mut self.retrieve, &RETRIEVE_OMITTED, "RETRIEVE")]
+        {
             if *duty == Duty::Owed {
                 *duty = Duty::Asked;
-                let breach = self.debt.unpaid(rule, entry.calls).under(self.clause).proven(certain || self.clause == "9.2.4.1");
+                let breach = self
+                    .debt
+                    .unpaid(rule, entry.calls)
+                    .under(self.clause)
+                    .proven(certain || self.clause == "9.2.4.1");
                 entry.report(breach, format_args!("sent no {message} after the conversation ended"));
             }
         }

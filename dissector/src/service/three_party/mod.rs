@@ -43,15 +43,22 @@ impl Procedure for ThreeParty {
 fn observe_signs(step: &Step<'_>, ledger: &mut Ledger<'_>) {
     for component in step.components() {
         if component.invokes(&BEGIN_3PTY) {
-            ledger.open(Service::ThreeParty, STANDARD, step, |entry| Conversation::requested(component, step, entry));
+            ledger.open(Service::ThreeParty, STANDARD, step, |entry| {
+                Conversation::requested(component, step, entry)
+            });
         } else if component.invokes(&END_3PTY) {
             // It shows which call is the second one, where the capture began too late to show that.
             let lacking = ledger.under::<Conversation>(lacks_idle_call(step, step.from)).next_back();
             if let Some(key) = lacking.map(|(key, _)| key) {
                 ledger.with(key, |conversation: &mut Conversation, entry| conversation.adopt(step, entry));
             }
-        } else if component.is(&END_3PTY) && component.kind() == ComponentKind::Result && !step.call.seen_from_start {
-            ledger.open(Service::ThreeParty, STANDARD, step, |entry| Conversation::ended(component, step, entry));
+        } else if component.is(&END_3PTY)
+            && component.kind() == ComponentKind::Result
+            && !step.call.seen_from_start
+        {
+            ledger.open(Service::ThreeParty, STANDARD, step, |entry| {
+                Conversation::ended(component, step, entry)
+            });
         } else if component.is(&END_3PTY) {
             request::check_end_without_conversation(component, step, ledger);
         }

@@ -52,17 +52,22 @@ impl Situation {
     pub fn of<'a>(held: &Call, ledger: &Ledger<'a>) -> (Self, Option<&'a Call>) {
         let calls = ledger.calls;
         let mut candidates = calls.beside(held);
-        candidates.retain(|call| matches!(call.state, CallState::Active | CallState::Unknown) && call.hold != HoldState::Held);
+        candidates.retain(|call| {
+            matches!(call.state, CallState::Active | CallState::Unknown) && call.hold != HoldState::Held
+        });
         let is_idle = |call: &&Call| (call.state, call.hold) == (CallState::Active, HoldState::Idle);
         let idle_calls = candidates.iter().copied().filter(is_idle).count();
         let idle = match candidates[..] {
             [only] => Some(only),
             _ => candidates.iter().copied().find(is_idle).filter(|_| idle_calls == 1),
         };
-        let is_bridged = |call: &Call| ledger.on::<Conversation>(call.key).any(|(_, other)| other.has_bridge());
+        let is_bridged =
+            |call: &Call| ledger.on::<Conversation>(call.key).any(|(_, other)| other.has_bridge());
         let has_all = calls.has_every_call(held.link) && candidates.len() == idle_calls;
         let situation = match (held.state, held.hold) {
-            _ if !candidates.iter().chain([&held]).all(|call| calls.is_intact(call.link, call.opened)) => Self::Unknown,
+            _ if !candidates.iter().chain([&held]).all(|call| calls.is_intact(call.link, call.opened)) => {
+                Self::Unknown
+            }
             _ if is_bridged(held) || idle.is_some_and(is_bridged) => Self::Bridged,
             (CallState::Initiated | CallState::Overlap | CallState::Proceeding | CallState::Delivered, _) => {
                 Self::NotActive(held.state)
@@ -70,7 +75,9 @@ impl Situation {
             (_, HoldState::Idle) => Self::NotHeld,
             _ if idle_calls > 1 => Self::IdleCalls(idle_calls),
             _ if has_all && idle_calls == 0 => Self::NoIdleCall,
-            (CallState::Active, HoldState::Held) if has_all && calls.beside(held).iter().all(|call| call.state == CallState::Active) => {
+            (CallState::Active, HoldState::Held)
+                if has_all && calls.beside(held).iter().all(|call| call.state == CallState::Active) =>
+            {
                 Self::Right
             }
             _ => Self::Unknown,
@@ -94,7 +101,13 @@ impl fmt::Display for Situation {
 }
 
 /// Messages can cross, so a `situation` counts only if it held both at the request and at the answer.
-pub(super) fn check_begin(pending: &Pending, situation: Situation, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+pub(super) fn check_begin(
+    pending: &Pending,
+    situation: Situation,
+    answer: Component<'_>,
+    step: &Step<'_>,
+    entry: &mut Entry<'_>,
+) {
     check_form(pending, answer, step, entry);
     let Some(call) = entry.calls.get(pending.call).filter(|_| pending.came_in_facility()) else { return };
     let (rule, verb) = match (answer.kind(), situation) {
@@ -106,26 +119,44 @@ pub(super) fn check_begin(pending: &Pending, situation: Situation, answer: Compo
         }
         _ => return,
     };
-    entry.report(rule.broken_by(step.sender()), format_args!("{verb} on {}, which {situation}", call.label()));
+    entry
+        .report(rule.broken_by(step.sender()), format_args!("{verb} on {}, which {situation}", call.label()));
 }
 
 /// For an end3PTY during a conversation.
 pub(super) fn check_end(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
     check_form(pending, answer, step, entry);
-    if pending.came_in_facility() && answer.kind() == ComponentKind::Error && answer.error() == INVALID_CALL_STATE {
-        let breach = END_REFUSED.broken_by(step.sender()).proven(entry.calls.is_intact(step.call.link, entry.opened()));
-        entry.report(breach, format_args!("refused end3PTY on {} during the conversation", step.call.label()));
+    if pending.came_in_facility()
+        && answer.kind() == ComponentKind::Error
+        && answer.error() == INVALID_CALL_STATE
+    {
+        let breach = END_REFUSED
+            .broken_by(step.sender())
+            .proven(entry.calls.is_intact(step.call.link, entry.opened()));
+        entry
+            .report(breach, format_args!("refused end3PTY on {} during the conversation", step.call.label()));
     }
 }
 
-pub(super) fn check_end_without_conversation(answer: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+pub(super) fn check_end_without_conversation(
+    answer: Component<'_>,
+    step: &Step<'_>,
+    ledger: &mut Ledger<'_>,
+) {
     match (answer.kind(), answer.error()) {
         (ComponentKind::Result, _) => {
-            let breach = END_WITHOUT_CONVERSATION.broken_by(step.sender()).proven(ledger.calls.is_certain(step.call));
-            ledger.report(breach, format_args!("accepted end3PTY on {}, which is in no conversation", step.call.label()));
+            let breach =
+                END_WITHOUT_CONVERSATION.broken_by(step.sender()).proven(ledger.calls.is_certain(step.call));
+            ledger.report(
+                breach,
+                format_args!("accepted end3PTY on {}, which is in no conversation", step.call.label()),
+            );
         }
         (ComponentKind::Error, Some(error)) if answer.is_unlisted_error() => {
-            ledger.report(WRONG_ERROR.broken_by(step.sender()).under("9.2.4.2"), format_args!("refused end3PTY with {error}"));
+            ledger.report(
+                WRONG_ERROR.broken_by(step.sender()).under("9.2.4.2"),
+                format_args!("refused end3PTY with {error}"),
+            );
         }
         _ => {}
     }
@@ -133,10 +164,13 @@ pub(super) fn check_end_without_conversation(answer: Component<'_>, step: &Step<
 
 /// The call, the message and the error of an answer.
 fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
-    let (name, network, is_result) = (pending.operation.name, step.sender(), answer.kind() == ComponentKind::Result);
-    let [normal, exceptional] = if pending.operation == &END_3PTY { ["9.2.4.1", "9.2.4.2"] } else { ["9.2.1.1", "9.2.1.2"] };
+    let (name, network, is_result) =
+        (pending.operation.name, step.sender(), answer.kind() == ComponentKind::Result);
+    let [normal, exceptional] =
+        if pending.operation == &END_3PTY { ["9.2.4.1", "9.2.4.2"] } else { ["9.2.1.1", "9.2.1.2"] };
     if step.call.key != pending.call {
-        let breach = ANSWER_ON_WRONG_CALL.broken_by(network).under(if is_result { normal } else { exceptional });
+        let breach =
+            ANSWER_ON_WRONG_CALL.broken_by(network).under(if is_result { normal } else { exceptional });
         let seen = format_args!("answered {name} on {}, where it was not sent", step.call.label());
         entry.report(breach.proven(entry.calls.is_certain(step.call)), seen);
     }
@@ -150,11 +184,17 @@ fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: 
             entry.report(outside, format_args!("accepted {name} that came in {}", pending.sent_in));
         }
         Some(error) if !pending.came_in_facility() && Some(error) != INVALID_CALL_STATE => {
-            entry.report(outside, format_args!("refused {name} that came in {} with {error}", pending.sent_in));
+            entry.report(
+                outside,
+                format_args!("refused {name} that came in {} with {error}", pending.sent_in),
+            );
         }
         // Table 1 lists notAvailable, although no procedure gives it.
         Some(error) if answer.is_unlisted_error() => {
-            entry.report(WRONG_ERROR.broken_by(network).under(exceptional), format_args!("refused {name} with {error}"));
+            entry.report(
+                WRONG_ERROR.broken_by(network).under(exceptional),
+                format_args!("refused {name} with {error}"),
+            );
         }
         _ => {}
     }
