@@ -102,7 +102,7 @@ impl Message<'_> {
         match isup::read(message_type, self.variant, self.body, self.bytes, describe) {
             Ok(Fit::UnknownType) => self.describe_undecoded(self.body, tree),
             Ok(_) => {}
-            Err(damage) => self.describe_undecoded(&self.bytes[damage.offset..], tree),
+            Err(misfit) => self.describe_undecoded(&self.bytes[misfit.damage.offset..], tree),
         }
     }
 }

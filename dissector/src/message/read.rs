@@ -2,7 +2,7 @@
 
 use super::codec::tree::Span;
 use super::codes::{CodeSet, Notification};
-use super::isup::{self, Fit, Framing, ParameterId, Ss7Variant};
+use super::isup::{self, Fit, Framing, Misfit, ParameterId, Ss7Variant};
 use super::q931::{self, Cause, ElementId};
 use super::rose::dialect::Guess;
 use super::rose::{apdu, facility};
@@ -100,7 +100,7 @@ impl<'a> Message<'a> {
 
     pub(crate) fn weigh_dialect(&mut self, guess: &mut Guess) {
         let Buffers { tree, components } = &mut self.buffers;
-        components.iter().for_each(|record| guess.weigh(record, self.bytes, tree));
+        components.iter_mut().for_each(|record| guess.weigh(record, self.bytes, tree));
     }
 
     /// Leaves the components unbound, since their meaning depends on the link and on earlier invokes.
@@ -163,7 +163,7 @@ impl<'a> Message<'a> {
             let mut trial = Self::new(self.bytes, Protocol::Isup, Buffers::default());
             let fit = trial.read_isup_as(framing, variant);
             // Almost any bytes fit loosely behind a label of the wrong length.
-            if fit > best && (fit == Fit::Exact || framing != Framing::Mtp3) {
+            if fit > best && (fit >= Fit::Cut || framing != Framing::Mtp3) {
                 std::mem::swap(&mut trial.buffers, &mut self.buffers);
                 (*self, guess.variant, best) = (trial, variant, fit);
             }
@@ -175,7 +175,7 @@ impl<'a> Message<'a> {
         self.variant = variant;
         let header =
             isup::header(bytes, framing, variant).map_err(|error| Damage::new(error.into(), "header", 0));
-        let fit = header.and_then(|(body, header)| {
+        let fit = header.map_err(Misfit::from).and_then(|(body, header)| {
             (self.kind, self.body) = (Kind::Isup(header.message_type), body);
             (self.reference, self.label) = (header.circuit, header.label);
             isup::read(header.message_type, variant, body, bytes, |parameter| {
@@ -195,9 +195,9 @@ impl<'a> Message<'a> {
                 }
             })
         });
-        fit.unwrap_or_else(|damage| {
+        fit.unwrap_or_else(|Misfit { damage, fit }| {
             self.damage = Some(damage);
-            Fit::Damaged
+            fit
         })
     }
 

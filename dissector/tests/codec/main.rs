@@ -1,9 +1,11 @@
-//! rasn, an independent codec, encodes random values of types that are declared here a second time. The
-//! decoders must read the same values.
+//! The message stage. In `ber`, `h225` and `h450`, rasn, an independent codec, encodes random values of types
+//! that are declared here a second time, and the decoders must read the same values.
 
 #![recursion_limit = "256"]
 
 mod ber;
+mod dialect;
 mod h225;
 mod h450;
+mod quirks;
 mod sample;

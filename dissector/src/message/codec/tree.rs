@@ -140,6 +140,18 @@ impl Tree {
         }
     }
 
+    /// Where the record at `parent`, which was added last, stops short of `end`, gives it the rest as `field`.
+    #[inline]
+    pub(crate) fn adopt_rest(&mut self, parent: Mark, field: &'static Field, end: u32) {
+        if let Some(&Entry { content: Content::Record, span, .. }) = self.entries.get(parent.0 as usize)
+            && span.end < end
+        {
+            let rest = Span { start: span.end, end };
+            self.push(field, Content::Bytes(rest), rest);
+            self.close(parent, end as usize);
+        }
+    }
+
     /// Gives the text that was added last the character set that follows it on the wire.
     pub(crate) fn recode_last(&mut self, set: u8) {
         if let Some(Entry { content: Content::Text(_, encoding @ Encoding::Legacy), .. }) =

@@ -68,6 +68,8 @@ codes! {
 codes! {
     /// Codes from 0xc1 on are national in Q.763; the names here are T1.113's.
     pub(crate) struct ParameterId {
+        // No parameter has this code, so it stands for the message type within a PAM.
+        PASSED_ALONG = 0x00,
         CALL_REFERENCE = 0x01,
         TRANSMISSION_MEDIUM_REQUIREMENT = 0x02,
         ACCESS_TRANSPORT = 0x03,

@@ -5,7 +5,7 @@ use nom::bytes::complete::take;
 use nom::multi::length_data;
 use nom::number::complete::u8 as octet;
 
-use super::{MessageType as M, ParameterId as P};
+use super::{Fit, MessageType as M, Misfit, ParameterId as P};
 use crate::message::codec::damage::{Damage, Flaw, Parsed};
 use crate::message::codec::tree::Span;
 
@@ -30,7 +30,7 @@ macro_rules! format {
     };
 }
 
-/// `None` for a type that is unknown, or whose format is a national matter (CRG, PAM).
+/// `None` for a type that is unknown, or that has no format of its own (CRG, PAM).
 #[inline]
 pub(super) fn of(message_type: M, ansi: bool) -> Option<&'static Format> {
     Some(match message_type {
@@ -75,14 +75,14 @@ pub(super) fn of(message_type: M, ansi: bool) -> Option<&'static Format> {
 
 impl Format {
     /// Gives each parameter of `body`, which follows the message type in `message`, to `visit`.
-    /// Returns whether pointers and parameters account for every octet.
+    /// The fit is exact where pointers and parameters account for every octet.
     #[inline]
     pub fn read<'a>(
         &self,
         body: &'a [u8],
         message: &[u8],
         mut visit: impl FnMut(Parameter<'a>),
-    ) -> Result<bool, Damage> {
+    ) -> Result<Fit, Misfit> {
         let damage = |flaw, name, at: &[u8]| Damage::new(flaw, name, Span::of(at, message).start as usize);
         let mut rest = body;
         for &(id, length) in self.fixed {
@@ -106,15 +106,17 @@ impl Format {
             used += 1;
             if let Some(mut rest) = target {
                 while let [id @ 1..=255, after @ ..] = rest {
-                    let (after, contents) =
-                        counted(after).map_err(|error| damage(error.into(), "optional parameter", rest))?;
+                    let (after, contents) = counted(after).map_err(|error| Misfit {
+                        damage: damage(error.into(), "optional parameter", rest),
+                        fit: if used + rest.len() == body.len() { Fit::Cut } else { Fit::Damaged },
+                    })?;
                     visit(Parameter { id: P(*id), contents, whole: &rest[..2 + contents.len()] });
                     (rest, used) = (after, used + 2 + contents.len());
                 }
                 used += 1;
             }
         }
-        Ok(used == body.len())
+        Ok(if used == body.len() { Fit::Exact } else { Fit::Loose })
     }
 }
 

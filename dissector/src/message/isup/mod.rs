@@ -116,7 +116,22 @@ pub(crate) enum Fit {
     Damaged,
     UnknownType,
     Loose,
+    /// It is exact up to an optional parameter, within which it ends.
+    Cut,
     Exact,
+}
+
+/// A message that could not be read to its end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Misfit {
+    pub damage: Damage,
+    pub fit: Fit,
+}
+
+impl From<Damage> for Misfit {
+    fn from(damage: Damage) -> Self {
+        Self { damage, fit: Fit::Damaged }
+    }
 }
 
 /// Gives each parameter of `body`, which follows the message type in `message`, to `visit`.
@@ -126,12 +141,20 @@ pub(crate) fn read<'a>(
     variant: Ss7Variant,
     body: &'a [u8],
     message: &[u8],
-    visit: impl FnMut(Parameter<'a>),
-) -> Result<Fit, Damage> {
-    let Some(format) = format::of(message_type, variant == Ss7Variant::Ansi) else {
-        return Ok(Fit::UnknownType);
+    mut visit: impl FnMut(Parameter<'a>),
+) -> Result<Fit, Misfit> {
+    let ansi = variant == Ss7Variant::Ansi;
+    let (format, body) = match (format::of(message_type, ansi), body) {
+        (Some(format), _) => (format, body),
+        // Q.763 table 43: a pass-along message holds another, from its type on.
+        (None, [inner, rest @ ..]) if message_type == MessageType::PAM => {
+            let Some(format) = format::of(MessageType(*inner), ansi) else { return Ok(Fit::UnknownType) };
+            visit(Parameter { id: ParameterId::PASSED_ALONG, contents: &body[..1], whole: &body[..1] });
+            (format, rest)
+        }
+        _ => return Ok(Fit::UnknownType),
     };
-    Ok(if format.read(body, message, visit)? { Fit::Exact } else { Fit::Loose })
+    format.read(body, message, visit)
 }
 
 /// The address signals of a number parameter (Q.763 3.9, 3.10, 3.26 and 3.51).

@@ -216,6 +216,8 @@ pub(crate) fn describe_elements(elements: &[u8], message: &[u8], tree: &mut Tree
     let mut elements = Elements::new(elements, false);
     elements.by_ref().for_each(|element| element.describe(message, tree));
     if let Some(damage) = elements.damage(message) {
+        let rest = Span::of(elements.rest, message);
+        tree.push(&layout::SURPLUS, Content::Bytes(rest), rest);
         tree.note(damage);
     }
 }

@@ -1,8 +1,12 @@
 //! Tells from its components which dialect a link speaks.
 
-use super::{ComponentKind, Record};
+use super::{ComponentKind, Record, WireCode};
 use crate::message::codec::tree::Tree;
 use crate::message::operations::Dialect;
+
+const DMS100_PROFILE: u8 = 0x11;
+const NETWORKING_PROFILE: u8 = 0x9f;
+const CALLING_NAME: WireCode = WireCode::Local(0);
 
 /// What shows a dialect, from the weakest sign to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -10,6 +14,7 @@ pub(crate) enum Evidence {
     Nothing,
     Profile,
     Argument,
+    Interpretation,
     Envelope,
     GlobalCode,
     Setting,
@@ -34,54 +39,78 @@ impl Guess {
             Evidence::Nothing => return None,
             Evidence::Profile => "the protocol profile of its Facility elements",
             Evidence::Argument => "arguments that fit no other dialect",
-            Evidence::Envelope => "what precedes its components",
+            Evidence::Interpretation | Evidence::Envelope => "what precedes its components",
             Evidence::GlobalCode => "the root of a global operation code",
             Evidence::Setting => "the settings",
         })
     }
 
-    fn offer(&mut self, dialect: Dialect, evidence: Evidence) {
+    /// Takes account of one component of a Facility element. `tree` is left as it was.
+    ///
+    /// The strongest sign decides for the link. A component that plainly has another dialect keeps its own,
+    /// since some networks send QSIG names among ETSI operations.
+    #[inline]
+    pub fn weigh(&mut self, record: &mut Record, message: &[u8], tree: &mut Tree) {
+        let Some(profile) = record.envelope.profile.filter(|_| self.evidence != Evidence::Setting) else {
+            return;
+        };
+        let hinted = if profile == NETWORKING_PROFILE { Dialect::Qsig } else { Dialect::Etsi };
+        let settled = self.evidence >= Evidence::Argument
+            && (self.dialect == hinted || matches!(self.dialect, Dialect::Ni2 | Dialect::Dms100));
+        let (dialect, evidence) = match record.sign(message) {
+            Some(sign) => sign,
+            None if settled => return,
+            None => match record.only_fit(message, tree) {
+                Some(dialect) => (dialect, Evidence::Argument),
+                None => (hinted, Evidence::Profile),
+            },
+        };
         if evidence >= self.evidence {
             *self = Self { dialect, evidence };
-        }
-    }
-
-    /// Takes account of one component of a Facility element. `tree` is left as it was.
-    pub fn weigh(&mut self, record: &Record, message: &[u8], tree: &mut Tree) {
-        const DMS100_PROFILE: u8 = 0x11;
-        const NETWORKING_PROFILE: u8 = 0x9f;
-        let Some(profile) = record.envelope.profile else { return };
-        if let Some(dialect) = record.code.and_then(|(code, _)| Dialect::of_root(code.read(message))) {
-            self.offer(dialect, Evidence::GlobalCode);
-        } else if profile == DMS100_PROFILE {
-            self.offer(Dialect::Dms100, Evidence::Envelope);
-        } else if record.envelope.extension.or(record.envelope.interpretation).is_some() {
-            self.offer(Dialect::Qsig, Evidence::Envelope);
-        } else if self.evidence <= Evidence::Argument {
-            let mut fits = |dialect| record.fits(dialect, message, tree);
-            let other = if self.dialect == Dialect::Etsi { Dialect::Qsig } else { Dialect::Etsi };
-            match fits(self.dialect) {
-                true if self.evidence == Evidence::Argument => {}
-                fits_this if fits_this != fits(other) => {
-                    self.offer(if fits_this { self.dialect } else { other }, Evidence::Argument);
-                }
-                _ if profile == NETWORKING_PROFILE => self.offer(Dialect::Qsig, Evidence::Profile),
-                _ => self.offer(Dialect::Etsi, Evidence::Profile),
-            }
+        } else if evidence > Evidence::Argument || evidence == Evidence::Argument && dialect == hinted {
+            record.own_dialect = Some(dialect);
         }
     }
 }
 
 impl Record {
-    /// Whether this is an invoke that the dialect declares, with the argument that it declares.
-    fn fits(&self, dialect: Dialect, message: &[u8], tree: &mut Tree) -> bool {
-        let operation = self.named_operation(dialect, message).filter(|operation| operation.errors.is_some());
-        if self.kind != ComponentKind::Invoke || operation.is_none() {
-            return false;
+    /// The dialect that its code or its envelope shows.
+    #[inline]
+    fn sign(&self, message: &[u8]) -> Option<(Dialect, Evidence)> {
+        let code = self.code.map(|(code, _)| code);
+        if let Some(dialect) = code.and_then(|code| Dialect::of_root(code.read(message))) {
+            Some((dialect, Evidence::GlobalCode))
+        } else if self.envelope.profile == Some(DMS100_PROFILE) {
+            Some((Dialect::Dms100, Evidence::Envelope))
+        } else if self.envelope.extension.is_some() {
+            Some((Dialect::Qsig, Evidence::Envelope))
+        } else {
+            // QSIG sends a name end to end, so with a network facility extension. NI-2 has none.
+            let dialect = if code == Some(CALLING_NAME) { Dialect::Ni2 } else { Dialect::Qsig };
+            self.envelope.interpretation.map(|_| (dialect, Evidence::Interpretation))
         }
+    }
+
+    /// ETSI or QSIG, where the component is what one declares and cannot be what the other does.
+    fn only_fit(&self, message: &[u8], tree: &mut Tree) -> Option<Dialect> {
+        match [Dialect::Etsi, Dialect::Qsig].map(|dialect| self.fits(dialect, message, tree)) {
+            [Some(true), Some(false)] => Some(Dialect::Etsi),
+            [Some(false), Some(true)] => Some(Dialect::Qsig),
+            _ => None,
+        }
+    }
+
+    /// `None` where the component shows too little to tell.
+    fn fits(&self, dialect: Dialect, message: &[u8], tree: &mut Tree) -> Option<bool> {
+        if self.kind != ComponentKind::Invoke && self.payload.is_none() || self.kind == ComponentKind::Error {
+            return None;
+        }
+        let Some(operation) = self.named_operation(dialect, message) else { return Some(false) };
+        operation.errors?;
         let (mut trial, mark) = (*self, tree.mark());
-        trial.bind(operation, dialect, message, tree);
+        trial.bind(Some(operation), dialect, message, tree);
         tree.rewind(mark);
-        trial.mistyped.is_none()
+        let says_nothing = self.payload.is_none() && operation.argument.is_some();
+        if trial.mistyped.is_some() { Some(false) } else { (!says_nothing).then_some(true) }
     }
 }

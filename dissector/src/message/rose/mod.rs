@@ -5,6 +5,7 @@ use std::fmt;
 use super::Message;
 use super::codec::ber;
 use super::codec::damage::{Damage, Flaw};
+use super::codec::layout::SURPLUS;
 use super::codec::per::{self, Keep};
 use super::codec::schema::{ANY, Field, optional};
 use super::codec::text::{Encoding, Text};
@@ -139,6 +140,8 @@ pub(crate) struct Record {
     payload: Option<Span>,
     whole: Span,
     envelope: Envelope,
+    /// Where it shows a dialect that need not be its link's.
+    own_dialect: Option<Dialect>,
     operation: Option<&'static Operation>,
     error: Option<&'static Error>,
     argument: Option<Mark>,
@@ -161,6 +164,7 @@ impl Record {
             payload: None,
             whole,
             envelope,
+            own_dialect: None,
             operation: None,
             error: None,
             argument: None,
@@ -175,7 +179,7 @@ impl Record {
 
     /// Whose codes it uses on a link where Facility elements use those of `link`.
     pub fn dialect(&self, link: Dialect) -> Dialect {
-        if self.envelope.profile.is_some() { link } else { Dialect::H450 }
+        if self.envelope.profile.is_some() { self.own_dialect.unwrap_or(link) } else { Dialect::H450 }
     }
 
     /// The operation that the component itself names.
@@ -228,6 +232,9 @@ impl Record {
             let _ = self.decode(fallback, payload, message, tree);
         }
         self.argument = Some(mark).filter(|&mark| tree.mark() != mark);
+        if self.mistyped.is_none() {
+            tree.adopt_rest(mark, &SURPLUS, payload.end);
+        }
     }
 
     /// Whether a payload says nothing, as encoders write where they must write something.

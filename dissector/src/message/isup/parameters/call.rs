@@ -3,6 +3,7 @@
 use crate::message::codec::layout::Part::{Extended, Group, Nested, Number, Octet, Repeat};
 use crate::message::codec::layout::{Bits, bits, count, flag, named, rest_as_bytes};
 use crate::message::codec::schema::{INTEGER, Type, field, list};
+use crate::message::isup::MessageType;
 use crate::message::q931::describe_elements;
 
 /// Q.763 3.3: elements of Q.931, whose declarations are that protocol's.
@@ -234,3 +235,7 @@ static SELECTIONS: Type = named![
     0 "no indication", 1 "presubscribed, not dialled", 2 "presubscribed and dialled",
     3 "presubscribed, unknown whether dialled", 4 "dialled, not presubscribed",
 ];
+
+/// Q.763 table 43.
+pub(super) static PASSED_ALONG: Type =
+    Type::Layout(&[Octet(&[bits(0xff, "messageType", &Type::Named(MessageType::NAMES))])]);

@@ -17,6 +17,7 @@ mod tests;
 /// Q.763 clause 3.
 #[rustfmt::skip]
 pub(crate) static PARAMETERS: &[(Id, Field)] = &[
+    (Id::PASSED_ALONG, field("passedAlong", &call::PASSED_ALONG)),
     (Id::CALL_REFERENCE, field("callReference", &address::CALL_REFERENCE)),
     (Id::TRANSMISSION_MEDIUM_REQUIREMENT, field("transmissionMediumRequirement", &call::TRANSMISSION_MEDIUM)),
     (Id::ACCESS_TRANSPORT, field("accessTransport", &call::ACCESS_TRANSPORT)),
