@@ -41,10 +41,11 @@ impl Debt {
         calls.last_heard(self.link).is_some_and(|time| time.since(self.at.time) >= patience)
     }
 
-    /// A finding on the frame that began the debt. It is proven if the debtor's numbers run on with no gap.
+    /// A finding on the frame that began the debt. It is proven if sequence numbers run on with no gap:
+    /// those of the debtor, or the other end's acknowledgements once they have had time to come.
     pub fn unpaid(&self, rule: &'static Rule, calls: &Calls) -> Breach {
-        let proven =
-            calls.is_intact(self.link, self.tick) && calls.has_spoken(self.link, self.end, self.tick);
+        let since = if self.is_older_than(OVERDUE, calls) { Tick::default() } else { self.tick };
+        let proven = calls.is_intact(self.link, self.tick) && calls.has_spoken(self.link, self.end, since);
         rule.broken_by(self.debtor).at(self.at).proven(proven)
     }
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::served::{IDLE, check_form};
 use super::*;
-use crate::call::{CallState, End};
+use crate::call::{BROADCAST, CallState, End};
 use crate::message::codes::Notification;
 use crate::message::q931::{self, ElementId, MessageType as M};
 use crate::message::rose::Request;
@@ -188,10 +188,6 @@ impl Remote {
         }
     }
 
-    fn is_untold(&self, tei: u8) -> bool {
-        self.untold.as_ref().is_some_and(|(_, terminals)| terminals.contains(&tei))
-    }
-
     /// A terminal is owed nothing once it has been told, or is being cleared soon after.
     fn follow_terminals(&mut self, was_told: bool, step: &Step<'_>, entry: &mut Entry<'_>) {
         let Some((debt, terminals)) = &mut self.untold else { return };
@@ -202,7 +198,8 @@ impl Remote {
         if is_late && step.from == End::NETWORK {
             for tei in terminals.drain(..) {
                 let seen = format_args!("did not tell the terminal with TEI {tei} of the transfer");
-                entry.report(debt.unpaid(&TERMINAL_NOT_NOTIFIED, entry.calls), seen);
+                let breach = debt.unpaid(&TERMINAL_NOT_NOTIFIED, entry.calls);
+                entry.report(breach.proven(entry.calls.is_certain(step.call)), seen);
             }
         }
     }
@@ -247,7 +244,8 @@ impl Machine for Remote {
     fn message(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
         self.follow_loop_test(step, entry);
         let report = report_in(step).filter(|_| step.from == self.served && entry.is_open(entry.key));
-        let is_new = |(told, _)| told <= self.told && !self.is_untold(step.tei);
+        // Each terminal that rings gets its own copy.
+        let is_new = |(told, _)| told <= self.told && step.call.tei != BROADCAST;
         if report.is_some_and(is_new) || step.from == self.served && step.invoke(&ECT_LOOP_TEST).is_some() {
             self.abandon_loop_test(step.call, entry);
             return entry.end(self.ended_by());
@@ -282,6 +280,9 @@ impl Machine for Remote {
     }
 
     fn timeout(&mut self, entry: &mut Entry<'_>) {
+        if let Some(call) = entry.legs().first().and_then(|&leg| entry.calls.get(leg)) {
+            self.abandon_loop_test(call, entry);
+        }
         entry.end(self.ended_by());
     }
 }
