@@ -82,7 +82,7 @@ impl Lapd {
             return Skip::OtherLapd.into();
         }
         let message = out.message(carrier, Route::DChannel { tei, from_network }, payload);
-        segments.deliver(&Pdu { cut: out.cut, sequenced, ..message }, out)
+        segments.deliver(&Pdu { cut: out.cut, sequenced, established: link.established, ..message }, out)
     }
 }
 
@@ -120,6 +120,7 @@ struct DataLink {
     sides: Sides,
     /// SABMEs that await their UA. Both sides may send one at once.
     establishing: u8,
+    established: bool,
     has_q931: bool,
     /// The capture keeps the two octets of the frame check sequence.
     has_check_sequence: bool,
@@ -132,6 +133,7 @@ impl DataLink {
             sent: [Sequence::new(7), Sequence::new(7)],
             sides: Sides::default(),
             establishing: 0,
+            established: false,
             has_q931: false,
             has_check_sequence: false,
         }
@@ -187,6 +189,8 @@ impl DataLink {
             UA => {}
             _ => return Skip::LinkControl.into(),
         }
+        // Calls outlive a reset of the data link (Q.931 5.8.8).
+        self.established |= !self.has_q931;
         self.has_check_sequence = rest.len() == 2;
         self.sent.iter_mut().for_each(|sent| sent.restart(Some(0)));
         Skip::LinkControl.into()

@@ -1,12 +1,21 @@
 //! From frames to signalling messages: link layers, IP, TCP, SCTP, LAPD and MTP.
 
+mod exported;
+mod fragments;
+mod ip;
 mod lapd;
+mod link;
+mod mtp;
 mod out;
 mod pdu;
+mod sctp;
 mod segments;
 mod sequence;
+mod sigtran;
+mod sip;
 mod table;
 mod tally;
+mod tcp;
 
 use out::{Ledger, Out};
 pub(crate) use pdu::Receiver;
@@ -28,6 +37,11 @@ pub(crate) struct Transport {
 struct Layers {
     lapd: lapd::Lapd,
     segments: segments::Segments,
+    mtp2: mtp::Mtp2,
+    fragments: fragments::Fragments,
+    tcp: tcp::Tcp,
+    sctp: sctp::Sctp,
+    sip: sip::Sip,
 }
 
 impl Transport {
@@ -43,11 +57,8 @@ impl Transport {
             cut: frame.original_length as usize > frame.data.len(),
             carrier: None,
         };
-        let fate = match frame.link_type {
-            177 => self.layers.lapd.cooked(frame.data, &mut self.layers.segments, &mut out),
-            203 => self.layers.lapd.frame(frame.data, None, &mut self.layers.segments, &mut out),
-            _ => Skip::UnknownLinkType.into(),
-        };
+        self.layers.tcp.release_overdue(&mut out);
+        let fate = self.layers.link(frame.link_type, frame.data, &mut out);
         *out.ledger.tally.frames_mut(fate) += 1;
         Verdict { fate, carrier: out.carrier }
     }
@@ -56,6 +67,8 @@ impl Transport {
     pub fn finish(&mut self, receiver: &mut impl Receiver) {
         let ledger = &mut self.ledger;
         let mut out = Out { receiver, ledger, at: self.last, interface: 0, cut: false, carrier: None };
+        self.layers.tcp.finish(&mut out);
+        self.layers.sctp.finish(&mut out);
         self.layers.segments.finish(&mut out);
     }
 
@@ -63,3 +76,6 @@ impl Transport {
         &self.ledger.tally
     }
 }
+
+#[cfg(test)]
+mod tests;

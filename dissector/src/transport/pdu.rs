@@ -80,12 +80,15 @@ pub struct Pdu<'a> {
     pub cut: bool,
     /// Its carrier has working sequence numbers, so a lost message before it has been reported as a gap.
     pub sequenced: bool,
+    /// The capture shows its LAPD data link being established before any message on it, so no call on
+    /// that TEI is older than the capture.
+    pub established: bool,
 }
 
 impl<'a> Pdu<'a> {
     /// A whole message in one frame, on a carrier that would not show a loss.
     pub fn new(at: Stamp, carrier: Carrier, route: Route, bytes: &'a [u8]) -> Self {
-        Self { at, carrier, route, bytes, parts: &[], cut: false, sequenced: false }
+        Self { at, carrier, route, bytes, parts: &[], cut: false, sequenced: false, established: false }
     }
 }
 

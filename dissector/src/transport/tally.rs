@@ -146,6 +146,11 @@ impl Tally {
         }
     }
 
+    pub(super) fn reassign(&mut self, from: Fate, to: Fate, frames: u64) {
+        *self.frames_mut(from) -= frames;
+        *self.frames_mut(to) += frames;
+    }
+
     pub(super) fn note(&mut self, event: Event) {
         self.events[event as usize] += 1;
     }

@@ -1,0 +1,206 @@
+//! Peels link layers, IP and tunnels off a frame, and picks the protocol that reads the rest.
+
+use super::ip::{self, Datagram};
+use super::out::Out;
+use super::{Fate, Layers, Skip};
+
+/// The most tunnels around a packet.
+const MAX_TUNNELS: u8 = 8;
+
+// EtherTypes, which also name what GRE and the cooked headers hold.
+pub(super) const IPV4: u16 = 0x0800;
+const IPV6: u16 = 0x86dd;
+pub(super) const ETHERNET: u16 = 0x6558;
+const MPLS: u16 = 0x8847;
+const PPP: u16 = 0x880b;
+const ERSPAN_2: u16 = 0x88be;
+const ERSPAN_3: u16 = 0x22eb;
+
+/// Bytes, and the EtherType that says what they are.
+type Typed<'a> = (u16, &'a [u8]);
+
+pub(super) fn be16(data: &[u8], at: usize) -> Option<u16> {
+    Some(u16::from_be_bytes(*data.get(at..)?.first_chunk()?))
+}
+
+pub(super) fn be32(data: &[u8], at: usize) -> Option<u32> {
+    Some(u32::from_be_bytes(*data.get(at..)?.first_chunk()?))
+}
+
+/// The payload behind a header of `length` octets that has an EtherType at `at`.
+#[inline]
+fn typed(data: &[u8], at: usize, length: usize) -> Option<Typed<'_>> {
+    Some((be16(data, at)?, data.get(length..)?))
+}
+
+/// An IP packet of either version: its first octet tells.
+fn ip_after(data: &[u8], length: usize) -> Option<Typed<'_>> {
+    Some((IPV4, data.get(length..)?))
+}
+
+impl Layers {
+    /// Reads a frame by its `LINKTYPE_` value.
+    #[inline]
+    pub(super) fn link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
+        let packet = match link_type {
+            1 => typed(data, 12, 14),
+            177 => return self.lapd.cooked(data, &mut self.segments, out),
+            203 => return self.lapd.frame(data, None, &mut self.segments, out),
+            139 => return self.mtp2.with_pseudo_header(data, out),
+            140 => return self.mtp2.plain(data, out),
+            141 => return super::mtp::bare_mtp3(data, out),
+            142 => return Skip::OtherSs7.into(),
+            248 => return self.sctp_packet(&Datagram::unaddressed(ip::SCTP, data), out),
+            252 => return self.exported(data, out),
+            // BSD and OpenBSD loopback.
+            0 | 108 => ip_after(data, 4),
+            12 | 14 | 101 | 228 | 229 => ip_after(data, 0),
+            9 | 50 => Some((PPP, data)),
+            // Cisco HDLC.
+            104 => typed(data, 2, 4),
+            // Linux cooked, versions 1 and 2.
+            113 => typed(data, 14, 16),
+            276 => typed(data, 0, 20),
+            239 => nflog(data),
+            _ => return Skip::UnknownLinkType.into(),
+        };
+        self.network(packet, 0, out)
+    }
+
+    #[inline]
+    fn sctp_packet(&mut self, datagram: &Datagram<'_>, out: &mut Out<'_>) -> Fate {
+        self.sctp.packet(datagram, &mut self.segments, out)
+    }
+
+    /// Reads on from an EtherType, inside `depth` tunnels.
+    #[inline]
+    pub(super) fn network(&mut self, mut packet: Option<Typed<'_>>, depth: u8, out: &mut Out<'_>) -> Fate {
+        loop {
+            packet = match packet {
+                Some((IPV4 | IPV6, data)) => return self.ip(data, depth, out),
+                Some((kind, data)) => match peel(kind, data) {
+                    Ok(inner) => inner,
+                    Err(reason) => return reason.into(),
+                },
+                None => return out.unreadable(),
+            }
+        }
+    }
+
+    #[inline]
+    fn ip(&mut self, data: &[u8], depth: u8, out: &mut Out<'_>) -> Fate {
+        if ip::is_media(data) {
+            return Skip::OtherUdp.into();
+        }
+        self.any_ip(data, depth, out)
+    }
+
+    #[inline(never)]
+    fn any_ip(&mut self, data: &[u8], depth: u8, out: &mut Out<'_>) -> Fate {
+        let Some((datagram, fragment)) = ip::read(data, out.cut) else { return out.unreadable() };
+        let Some(fragment) = fragment else { return self.datagram(&datagram, depth, out) };
+        let (payload, earlier) = match self.fragments.add(&datagram, fragment, out) {
+            Ok(whole) => whole,
+            Err(fate) => return fate,
+        };
+        out.ledger.fragments.extend_from_slice(&earlier);
+        let fate = self.datagram(&Datagram { payload: &payload, ..datagram }, depth, out);
+        out.ledger.fragments.clear();
+        out.ledger.tally.reassign(Skip::Fragment.into(), fate, earlier.len() as u64);
+        fate
+    }
+
+    #[inline]
+    fn datagram(&mut self, datagram: &Datagram<'_>, depth: u8, out: &mut Out<'_>) -> Fate {
+        // The snap length may have cut nothing but a trailer.
+        out.cut = datagram.missing > 0;
+        let inner = match datagram.protocol {
+            ip::TCP => return self.tcp.segment(datagram, out),
+            ip::SCTP => return self.sctp_packet(datagram, out),
+            ip::UDP => {
+                let Some((flow, side, payload)) = datagram.udp() else { return out.unreadable() };
+                match (flow.ports[side], flow.ports[1 - side]) {
+                    _ if super::sip::starts(payload) => return self.sip.datagram(&flow, side, payload, out),
+                    // VXLAN, on its own port and on Linux's.
+                    (_, 4789 | 8472) if payload.first().is_some_and(|flags| flags & 8 != 0) => {
+                        typed(payload, 20, 22)
+                    }
+                    // RFC 6951.
+                    (9899, _) | (_, 9899) => {
+                        return self.sctp_packet(&Datagram { payload, ..*datagram }, out);
+                    }
+                    _ => return Skip::OtherUdp.into(),
+                }
+            }
+            ip::GRE => gre(datagram.payload),
+            ip::IP_IN_IP | ip::IPV6_IN_IP => ip_after(datagram.payload, 0),
+            _ => return Skip::OtherIp.into(),
+        };
+        if depth == MAX_TUNNELS {
+            return Skip::TooDeep.into();
+        }
+        self.network(inner, depth + 1, out)
+    }
+}
+
+/// Takes off one header, which is never empty. `None` says that it is too short.
+fn peel(kind: u16, data: &[u8]) -> Result<Option<Typed<'_>>, Skip> {
+    Ok(match kind {
+        ETHERNET => typed(data, 12, 14),
+        // VLAN tags: 802.1Q, 802.1ad and its forerunners.
+        0x8100 | 0x88a8 | 0x9100 | 0x9200 => typed(data, 2, 4),
+        MPLS | 0x8848 => mpls(data),
+        // A PPPoE session.
+        0x8864 => data.get(6..).map(|rest| (PPP, rest)),
+        PPP => match data.strip_prefix(&[0xff, 3]).unwrap_or(data) {
+            [0, 0x21 | 0x57, rest @ ..] | [0x21 | 0x57, rest @ ..] => Some((IPV4, rest)),
+            [2, 0x81, rest @ ..] => Some((MPLS, rest)),
+            _ => return Err(Skip::NotIp),
+        },
+        ERSPAN_2 => typed(data, 20, 22),
+        ERSPAN_3 => be16(data, 10).and_then(|flags| {
+            let length = if flags & 1 == 0 { 12 } else { 20 };
+            Some((if flags >> 10 & 0x1f == 2 { IPV4 } else { ETHERNET }, data.get(length..)?))
+        }),
+        // An 802.3 length, then LLC and SNAP.
+        ..=1500 if data.starts_with(&[0xaa, 0xaa, 3, 0, 0, 0]) => typed(data, 6, 8),
+        _ => return Err(Skip::NotIp),
+    })
+}
+
+/// MPLS does not say what it holds, so the first four bits after the stack decide (RFC 4385).
+fn mpls(data: &[u8]) -> Option<Typed<'_>> {
+    let (label, rest) = data.split_first_chunk::<4>()?;
+    if label[2] & 1 == 0 {
+        return Some((MPLS, rest));
+    }
+    match rest.first()? >> 4 {
+        4 | 6 => Some((IPV4, rest)),
+        0 => Some((ETHERNET, rest.get(4..)?)),
+        _ => Some((ETHERNET, rest)),
+    }
+}
+
+fn gre(data: &[u8]) -> Option<Typed<'_>> {
+    const SEQUENCE: u16 = 0x1000;
+    // The checksum, key, sequence and acknowledgement fields are each four octets.
+    let flags = be16(data, 0)?;
+    let (kind, rest) = typed(data, 2, 4 + 4 * (flags & 0xb080).count_ones() as usize)?;
+    // ERSPAN type I has no sequence number and no header.
+    Some((if kind == ERSPAN_2 && flags & SEQUENCE == 0 { ETHERNET } else { kind }, rest))
+}
+
+/// The payload attribute. Lengths and types are in the byte order of the host that captured.
+fn nflog(data: &[u8]) -> Option<Typed<'_>> {
+    const PAYLOAD: u16 = 9;
+    let mut rest = data.get(4..)?;
+    loop {
+        let (length, kind) = (be16(rest, 0)?, be16(rest, 2)?);
+        let (length, kind) =
+            if kind & 0x3f00 == 0 { (length, kind) } else { (length.swap_bytes(), kind.swap_bytes()) };
+        if kind == PAYLOAD {
+            return ip_after(rest, 4);
+        }
+        rest = rest.get(usize::from(length).max(4).next_multiple_of(4)..)?;
+    }
+}

@@ -1,0 +1,168 @@
+//! MTP2 signal units (Q.703), and the service indicator of MTP3 (Q.704).
+
+use std::time::Duration;
+
+use super::link::be16;
+use super::out::Out;
+use super::sequence::{Order, Sequence, fingerprint};
+use super::table::{Entry, Table};
+use super::tally::Event;
+use super::{Carrier, Fate, Pdu, Route, Skip};
+
+pub(super) const ISUP: u8 = 5;
+pub(super) const BICC: u8 = 13;
+
+/// Hands on an MTP3 message if it is for call control.
+#[inline]
+pub(super) fn mtp3(pdu: &Pdu<'_>, out: &mut Out<'_>) -> Fate {
+    match pdu.bytes.first().map(|service| service & 15) {
+        Some(ISUP | BICC) => out.deliver(&Pdu { route: Route::Mtp3, ..*pdu }),
+        Some(_) => Skip::OtherSs7.into(),
+        None => out.unreadable(),
+    }
+}
+
+fn carrier(interface: u32, link: u16) -> Carrier {
+    Carrier(1 << 62 | u64::from(interface) << 16 | u64::from(link))
+}
+
+pub(super) fn bare_mtp3(data: &[u8], out: &mut Out<'_>) -> Fate {
+    let carrier = *out.carrier.insert(carrier(out.interface, 0));
+    mtp3(&Pdu { cut: out.cut, ..out.message(carrier, Route::Mtp3, data) }, out)
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Mtp2(Table<(Carrier, bool), Link>);
+
+impl Mtp2 {
+    /// The header's direction flag is not needed, and some tools leave it constant.
+    pub fn with_pseudo_header(&mut self, data: &[u8], out: &mut Out<'_>) -> Fate {
+        let Some(link) = be16(data, 2) else { return out.unreadable() };
+        self.unit(&data[4..], link, data[1] == 1, out)
+    }
+
+    pub fn plain(&mut self, data: &[u8], out: &mut Out<'_>) -> Fate {
+        self.unit(data, 0, false, out)
+    }
+
+    /// `extended` is the format of Q.703 Annex A, for high-speed links.
+    fn unit(&mut self, data: &[u8], number: u16, extended: bool, out: &mut Out<'_>) -> Fate {
+        let carrier = *out.carrier.insert(carrier(out.interface, number));
+        let field = |low, high, mask: u16| u32::from(u16::from_le_bytes([low, high]) & mask);
+        let (backward, forward, length, rest) = match (extended, data) {
+            (false, &[b, f, l, ref rest @ ..]) => {
+                (field(b, 0, 0x7f), field(f, 0, 0x7f), field(l, 0, 0x3f), rest)
+            }
+            (true, &[b0, b1, f0, f1, l0, l1, ref rest @ ..]) => {
+                (field(b0, b1, 0xfff), field(f0, f1, 0xfff), field(l0, l1, 0x1ff), rest)
+            }
+            _ => return out.unreadable(),
+        };
+        let link = self.0.get_or_insert((carrier, extended), out, || Link::new(carrier, extended));
+        let length = if length == 63 && !extended {
+            rest.len().saturating_sub(if out.cut { 0 } else { link.trailer })
+        } else {
+            link.trailer = if rest.len() == length as usize + 2 { 2 } else { 0 };
+            length as usize
+        };
+        match (length, rest) {
+            (0, _) if !out.cut => link.fill_in(forward, backward, out),
+            // The link is out of service or aligning, after which the numbers start again.
+            (1 | 2, [status, ..]) if status & 7 <= 3 => {
+                link.sent.iter_mut().for_each(|sent| sent.restart(None))
+            }
+            (1 | 2, _) => {}
+            _ => {
+                let bytes = rest.get(..length).unwrap_or(rest);
+                let Some(sequenced) = link.message(forward, backward, bytes, out) else {
+                    return Fate::Repeated;
+                };
+                let cut = out.cut && (bytes.len() < length || bytes.len() == rest.len());
+                return mtp3(&Pdu { cut, sequenced, ..out.message(carrier, Route::Mtp3, bytes) }, out);
+            }
+        }
+        Skip::LinkControl.into()
+    }
+}
+
+/// A signal unit does not say who sent it, so each goes to the direction whose numbers it fits. Where both fit,
+/// they are in the same state and the choice does not matter.
+#[derive(Debug)]
+struct Link {
+    carrier: Carrier,
+    sent: [Sequence<64>; 2],
+    /// Which directions have been seen. A probe may put the other on an interface of its own.
+    heard: [bool; 2],
+    /// Messages of a direction that was never seen have been acknowledged.
+    one_sided: bool,
+    /// The length of the check sequence, if the capture keeps it.
+    trailer: usize,
+}
+
+impl Link {
+    fn new(carrier: Carrier, extended: bool) -> Self {
+        let sent = Sequence::new(if extended { 12 } else { 7 });
+        Self { carrier, sent: [sent.clone(), sent], heard: [false; 2], one_sided: false, trailer: 0 }
+    }
+
+    /// The direction in which `due` is the next number, and the other has sent `backward`.
+    fn side(&self, due: u32, backward: u32) -> usize {
+        let misfit = |side: usize| {
+            let own = self.sent[side].lead(due).unwrap_or(0);
+            let other = self.sent[1 - side].lead(backward + 1).unwrap_or(0);
+            // An acknowledgement may lag, but runs ahead only after a loss.
+            let ahead = if self.heard[1 - side] { other.max(0) } else { 0 };
+            let unlikely = self.one_sided && !self.heard[side] && !(-8..=0).contains(&other);
+            (unlikely, own.abs() + ahead, other.abs(), !self.heard[side])
+        };
+        usize::from(misfit(1) < misfit(0))
+    }
+
+    /// Takes the BSN of a unit from `side`. True if it shows a loss.
+    fn acknowledge(&mut self, side: usize, backward: u32) -> bool {
+        self.heard[side] = true;
+        let other = &mut self.sent[1 - side];
+        let unseen = !self.heard[1 - side];
+        self.one_sided = unseen && (self.one_sided || other.lead(backward + 1) > Some(0));
+        !self.one_sided && other.confirm(backward + 1)
+    }
+
+    /// A fill-in unit repeats the FSN of the last message.
+    fn fill_in(&mut self, forward: u32, backward: u32, out: &mut Out<'_>) {
+        let side = self.side(forward + 1, backward);
+        if self.sent[side].confirm(forward + 1) | self.acknowledge(side, backward) {
+            out.gap(self.carrier);
+        }
+    }
+
+    /// Whether the numbers of a message can be relied on, or nothing for a repeat.
+    fn message(&mut self, forward: u32, backward: u32, bytes: &[u8], out: &mut Out<'_>) -> Option<bool> {
+        let print = fingerprint(forward, bytes);
+        if self.sent.iter().any(|sent| sent.order(forward, print) == Order::Repeat) {
+            return None;
+        }
+        let side = self.side(forward, backward);
+        let order = self.sent[side].accept(forward, print);
+        if self.acknowledge(side, backward) | (order == Order::AfterGap) {
+            out.gap(self.carrier);
+        }
+        Some(!self.one_sided && !matches!(order, Order::Clash | Order::Late))
+    }
+}
+
+impl Entry for Link {
+    const LIMIT: usize = 4096;
+
+    fn patience(&self) -> Duration {
+        Duration::MAX
+    }
+
+    fn matters(&self) -> bool {
+        true
+    }
+
+    fn forget(&mut self, _: bool, out: &mut Out<'_>) {
+        out.note(Event::Lines);
+        out.warn(self.carrier);
+    }
+}

@@ -1,0 +1,262 @@
+//! One SCTP association: repeats, losses and fragments, and which protocol its messages are.
+
+use std::collections::BTreeMap;
+
+use super::Chunk;
+use crate::frame::Stamp;
+use crate::transport::ip::Flow;
+use crate::transport::link::be32;
+use crate::transport::out::Out;
+use crate::transport::segments::Segments;
+use crate::transport::sequence::{Order, Sequence, fingerprint};
+use crate::transport::sigtran::{self, Adaptation};
+use crate::transport::tally::Event;
+use crate::transport::{Carrier, Fate, Pdu, Route, Skip, sip};
+
+/// How many TSNs back a repeat is recognised.
+const WINDOW: usize = 512;
+/// The most fragments that wait in one direction.
+const MAX_FRAGMENTS: usize = 256;
+
+const BEGINS: u8 = 2;
+const ENDS: u8 = 1;
+
+// Payload protocol identifiers.
+const BICC: u32 = 8;
+const H323: u32 = 13;
+
+pub(super) struct Data<'a> {
+    flags: u8,
+    tsn: u32,
+    protocol: u32,
+    payload: &'a [u8],
+    cut: bool,
+}
+
+impl<'a> Data<'a> {
+    #[inline]
+    pub fn read((_, flags, value, whole): Chunk<'a>) -> Option<Self> {
+        let (header, payload) = value.split_first_chunk::<12>()?;
+        Some(Self { flags, tsn: be32(header, 0)?, protocol: be32(header, 8)?, payload, cut: !whole })
+    }
+}
+
+#[derive(Debug)]
+struct Fragment {
+    flags: u8,
+    bytes: Vec<u8>,
+    frames: Vec<Stamp>,
+}
+
+impl Fragment {
+    fn size(&self) -> usize {
+        size_of::<Self>() + self.bytes.len() + size_of_val(&self.frames[..])
+    }
+}
+
+#[derive(Debug)]
+struct Sender {
+    /// The verification tag of its packets.
+    tag: Option<u32>,
+    tsns: Sequence<WINDOW>,
+    /// By TSN.
+    fragments: BTreeMap<u32, Fragment>,
+}
+
+#[derive(Debug)]
+pub(super) struct Association {
+    pub carrier: Carrier,
+    pub has_signalling: bool,
+    flow: Flow,
+    senders: [Sender; 2],
+    /// An INIT has announced a tag for this side, which its packets have not used yet.
+    announced: [Option<u32>; 2],
+    adaptation: Adaptation,
+}
+
+impl Association {
+    pub fn new(flow: Flow, carrier: Carrier) -> Self {
+        let sender = |_| Sender { tag: None, tsns: Sequence::new(32), fragments: BTreeMap::new() };
+        Self {
+            carrier,
+            has_signalling: false,
+            flow,
+            senders: [0, 1].map(sender),
+            announced: [None; 2],
+            adaptation: Adaptation::default(),
+        }
+    }
+
+    pub fn has_data(&self) -> bool {
+        self.senders.iter().any(|sender| sender.tsns.is_live())
+    }
+
+    #[inline]
+    pub fn is_settled(&self, side: usize, tag: u32) -> bool {
+        self.senders[side].tag == Some(tag) && self.has_data()
+    }
+
+    /// Whether `data` is a repeat, or one of the next few.
+    pub fn expects(&self, side: usize, data: &Data<'_>) -> bool {
+        let tsns = &self.senders[side].tsns;
+        match tsns.order(data.tsn, fingerprint(data.tsn, data.payload)) {
+            Order::Next | Order::Repeat => true,
+            Order::AfterGap | Order::Late => {
+                tsns.lead(data.tsn).is_some_and(|lead| lead.unsigned_abs() <= 16)
+            }
+            Order::First | Order::Clash => false,
+        }
+    }
+
+    /// A tag that no INIT announced shows a restart that the capture missed. An INIT itself has the tag 0.
+    pub fn set_tag(&mut self, side: usize, tag: u32, out: &mut Out<'_>) {
+        let sender = &mut self.senders[side];
+        if tag == 0 && sender.tag.is_some() {
+            return;
+        }
+        if sender.tag.replace(tag).is_some_and(|old| old != tag && old != 0)
+            && self.announced[side] != Some(tag)
+        {
+            sender.tsns.restart(None);
+            self.gap(out);
+        }
+    }
+
+    /// `side` will count from `first`, and wants `tag` on what it receives.
+    pub fn initiate(&mut self, side: usize, tag: u32, first: u32, out: &mut Out<'_>) {
+        let tsns = &mut self.senders[side].tsns;
+        let is_repeat = self.announced[1 - side].replace(tag) == Some(tag) && !tsns.is_live();
+        if !is_repeat {
+            tsns.restart(Some(first));
+            self.drop_fragments(Event::Incomplete, out);
+        }
+    }
+
+    #[inline]
+    pub fn acknowledge(&mut self, side: usize, received: u32, out: &mut Out<'_>) {
+        if self.senders[side].tsns.confirm(received.wrapping_add(1)) {
+            self.gap(out);
+        }
+    }
+
+    fn gap(&mut self, out: &mut Out<'_>) {
+        if self.has_signalling {
+            out.note(Event::Gap);
+        }
+        self.warn(out);
+    }
+
+    pub fn warn(&mut self, out: &mut Out<'_>) {
+        if self.has_signalling {
+            out.warn(self.carrier);
+            self.adaptation.warn(out);
+        }
+    }
+
+    #[inline]
+    pub fn data(&mut self, side: usize, data: &Data<'_>, segments: &mut Segments, out: &mut Out<'_>) -> Fate {
+        let sequenced = match self.senders[side].tsns.accept(data.tsn, fingerprint(data.tsn, data.payload)) {
+            Order::Next => true,
+            Order::Repeat if self.has_signalling => return Fate::Repeated,
+            Order::Repeat => return Skip::OtherSctp.into(),
+            // The capture may lack an earlier answer to what the other side has sent.
+            Order::First => !self.senders[1 - side].tsns.is_live(),
+            Order::AfterGap => {
+                self.gap(out);
+                true
+            }
+            Order::Late | Order::Clash => false,
+        };
+        let pdu = Pdu { cut: data.cut, sequenced, ..out.message(self.carrier, Route::Mtp3, data.payload) };
+        match (data.flags & (BEGINS | ENDS), data.cut) {
+            (3, _) | (BEGINS, true) => self.message(side, data.protocol, &pdu, segments, out),
+            (_, true) => Skip::Cut.into(),
+            _ => self.fragment(side, data, &pdu, segments, out),
+        }
+    }
+
+    #[inline]
+    fn message(
+        &mut self,
+        side: usize,
+        protocol: u32,
+        pdu: &Pdu<'_>,
+        segments: &mut Segments,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        let fate = if protocol == BICC {
+            let [opc, dpc] = [side, 1 - side].map(|side| self.flow.hosts[side].number());
+            out.deliver(&Pdu { route: Route::Bicc { opc, dpc }, ..*pdu })
+        } else if sigtran::starts(pdu.bytes, pdu.cut) {
+            self.adaptation.message(pdu, side, segments, out)
+        } else if sip::starts(pdu.bytes) {
+            sip::message(&self.flow, side, pdu, out)
+        } else if protocol == H323 && pdu.bytes.starts_with(&[8, 2]) {
+            let route = Route::H225 { source: self.flow.end(side), destination: self.flow.end(1 - side) };
+            out.deliver(&Pdu { route, ..*pdu })
+        } else {
+            // On a signalling association, this may be a message that was damaged.
+            self.warn(out);
+            return Skip::OtherSctp.into();
+        };
+        self.has_signalling = true;
+        fate
+    }
+
+    /// The fragments of a message have consecutive TSNs, and may come in any order.
+    #[cold]
+    fn fragment(
+        &mut self,
+        side: usize,
+        data: &Data<'_>,
+        pdu: &Pdu<'_>,
+        segments: &mut Segments,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        if self.senders[side].fragments.len() >= MAX_FRAGMENTS || out.is_over_budget() {
+            self.drop_fragments(Event::Reassembly, out);
+        }
+        let fragments = &mut self.senders[side].fragments;
+        let frames = out.ledger.fragments.iter().copied().chain([out.at]).collect();
+        let fragment = Fragment { flags: data.flags, bytes: data.payload.to_vec(), frames };
+        out.ledger.held += fragment.size();
+        out.ledger.held -= fragments.insert(data.tsn, fragment).map_or(0, |old| old.size());
+
+        let edge = |step: i32, flag: u8| {
+            std::iter::successors(Some(data.tsn), |tsn| Some(tsn.wrapping_add_signed(step)))
+                .map_while(|tsn| Some((tsn, fragments.get(&tsn)?.flags)))
+                .find_map(|(tsn, flags)| (flags & flag != 0).then_some(tsn))
+        };
+        let Some((first, last)) = edge(1, ENDS).and_then(|last| Some((edge(-1, BEGINS)?, last))) else {
+            let is_ours =
+                self.has_signalling || sigtran::starts(data.payload, true) || sip::starts(data.payload);
+            return if is_ours || matches!(data.protocol, 1..=3 | 5 | BICC) {
+                Fate::Used
+            } else {
+                Skip::OtherSctp.into()
+            };
+        };
+        let (mut bytes, mut parts) = (Vec::new(), Vec::new());
+        for fragment in
+            (0..=last.wrapping_sub(first)).filter_map(|n| fragments.remove(&first.wrapping_add(n)))
+        {
+            out.ledger.held -= fragment.size();
+            bytes.extend(fragment.bytes);
+            if fragment.frames.last() != Some(&out.at) {
+                parts.extend(fragment.frames);
+            }
+        }
+        parts.dedup();
+        self.message(side, data.protocol, &Pdu { bytes: &bytes, parts: &parts, ..*pdu }, segments, out)
+    }
+
+    pub fn drop_fragments(&mut self, reason: Event, out: &mut Out<'_>) {
+        let waiting = self.senders.iter_mut().flat_map(|sender| std::mem::take(&mut sender.fragments));
+        let size: usize = waiting.map(|(_, fragment)| fragment.size()).sum();
+        out.ledger.held -= size;
+        if size > 0 && (self.has_signalling || reason == Event::Reassembly) {
+            out.note(reason);
+            self.warn(out);
+        }
+    }
+}

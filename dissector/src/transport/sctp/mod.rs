@@ -1,0 +1,229 @@
+//! SCTP (RFC 9260): finds the association of a packet, on any of its paths.
+
+mod association;
+
+use std::time::Duration;
+
+use association::{Association, Data};
+
+use super::ip::{self, Datagram, Flow};
+use super::link::{be16, be32};
+use super::out::Out;
+use super::segments::Segments;
+use super::table::{Entry, Table};
+use super::tally::Event;
+use super::{Fate, Skip};
+
+const DATA: u8 = 0;
+const INIT: u8 = 1;
+const INIT_ACK: u8 = 2;
+const SACK: u8 = 3;
+const SHUTDOWN: u8 = 7;
+
+const MAX_PATHS: usize = 2048;
+/// Heartbeats come about every 30 s.
+const PATIENCE: Duration = Duration::from_secs(3600);
+
+#[derive(Debug, Default)]
+pub(super) struct Sctp {
+    paths: Table<Flow, Path>,
+    /// Each direction by source port, destination port and verification tag, which all its paths share.
+    directions: Table<(u16, u16, u32), Direction>,
+}
+
+#[derive(Debug)]
+enum Path {
+    First(Box<Association>),
+    /// A further path of a multi-homed association. `swapped` says that its sides are the other way round.
+    Further {
+        first: Flow,
+        swapped: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Direction {
+    flow: Flow,
+    side: usize,
+}
+
+/// A chunk's type, flags and value, and whether the value is whole.
+type Chunk<'a> = (u8, u8, &'a [u8], bool);
+
+/// Ends at a length below that of a header, as where zeros pad the packet.
+#[inline]
+fn chunks(mut rest: &[u8]) -> impl Iterator<Item = Chunk<'_>> {
+    std::iter::from_fn(move || {
+        let length = usize::from(be16(rest, 2)?);
+        let chunk = (rest[0], rest[1], rest.get(4..length.min(rest.len()))?, length <= rest.len());
+        rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+        Some(chunk)
+    })
+}
+
+impl Sctp {
+    #[inline]
+    pub fn packet(&mut self, datagram: &Datagram<'_>, segments: &mut Segments, out: &mut Out<'_>) -> Fate {
+        let Some((&[s0, s1, d0, d1, t0, t1, t2, t3, ..], body)) = datagram.payload.split_first_chunk::<12>()
+        else {
+            return out.unreadable();
+        };
+        let ports = (u16::from_be_bytes([s0, s1]), u16::from_be_bytes([d0, d1]));
+        let (mut flow, mut side) = datagram.flow(ports.0, ports.1);
+        let tag = u32::from_be_bytes([t0, t1, t2, t3]);
+        if let Some(Path::First(association)) = self.paths.get(&flow, out.at.time)
+            && association.is_settled(side, tag)
+        {
+            return read(association, side, body, segments, out);
+        }
+        self.resolve(&mut flow, &mut side, (ports.0, ports.1, tag), body, out);
+        match self.paths.get_or_insert(flow, out, || Path::new(flow)) {
+            Path::First(association) => {
+                association.set_tag(side, tag, out);
+                read(association, side, body, segments, out)
+            }
+            Path::Further { .. } => unreachable!("resolve leaves a first path or none"),
+        }
+    }
+
+    /// Turns a further path into the first path of its association.
+    #[cold]
+    fn resolve(
+        &mut self,
+        flow: &mut Flow,
+        side: &mut usize,
+        key: (u16, u16, u32),
+        body: &[u8],
+        out: &mut Out<'_>,
+    ) {
+        let now = out.at.time;
+        let (own, own_side) = (*flow, *side);
+        let joined = match self.paths.get(&own, now) {
+            Some(&mut Path::Further { first, swapped }) => {
+                Some(Direction { flow: first, side: own_side ^ usize::from(swapped) })
+            }
+            Some(Path::First(association)) if association.has_data() => None,
+            _ => self
+                .directions
+                .get(&key, now)
+                .copied()
+                .filter(|known| self.continues(known, &own, own_side, body, out)),
+        };
+        if let Some(joined) = joined
+            && matches!(self.paths.get(&joined.flow, now), Some(Path::First(_)))
+        {
+            let further = || Path::Further { first: joined.flow, swapped: joined.side != own_side };
+            *self.paths.get_or_insert(own, out, further) = further();
+            (*flow, *side) = (joined.flow, joined.side);
+        }
+        if matches!(self.paths.get(flow, now), Some(Path::Further { .. })) {
+            self.paths.remove(flow);
+        }
+        let direction = Direction { flow: *flow, side: *side };
+        *self.directions.get_or_insert(key, out, || direction) = direction;
+    }
+
+    /// Whether a packet on a new path belongs to a known direction with its tag. Test tools give every
+    /// association the same tag, so its numbers must fit too.
+    fn continues(&mut self, known: &Direction, flow: &Flow, side: usize, body: &[u8], out: &Out<'_>) -> bool {
+        let Some(Path::First(association)) = self.paths.get(&known.flow, out.at.time) else { return false };
+        let relayed = known.flow.hosts[1 - known.side] == flow.hosts[side]
+            || known.flow.hosts[known.side] == flow.hosts[1 - side];
+        known.flow != *flow
+            && !relayed
+            && match chunks(body).find(|chunk| chunk.0 == DATA).and_then(Data::read) {
+                Some(data) => association.expects(known.side, &data),
+                None => false,
+            }
+    }
+
+    pub fn finish(&mut self, out: &mut Out<'_>) {
+        for path in self.paths.values_mut() {
+            if let Path::First(association) = path {
+                association.drop_fragments(Event::Incomplete, out);
+            }
+        }
+    }
+}
+
+#[inline]
+fn read(
+    association: &mut Association,
+    side: usize,
+    body: &[u8],
+    segments: &mut Segments,
+    out: &mut Out<'_>,
+) -> Fate {
+    out.carrier = Some(association.carrier);
+    let mut fate = Fate::from(Skip::LinkControl);
+    for chunk @ (kind, _, value, _) in chunks(body) {
+        match kind {
+            DATA => {
+                let data = Data::read(chunk);
+                fate = fate
+                    .max(data.map_or(out.unreadable(), |data| association.data(side, &data, segments, out)));
+            }
+            SACK | SHUTDOWN => {
+                if let Some(received) = be32(value, 0) {
+                    association.acknowledge(1 - side, received.wrapping_add(highest_block(kind, value)), out);
+                }
+            }
+            INIT | INIT_ACK => {
+                if let (Some(tag), Some(first)) = (be32(value, 0), be32(value, 12)) {
+                    association.initiate(side, tag, first, out);
+                }
+            }
+            _ => {}
+        }
+    }
+    if out.cut { fate.max(Skip::Cut.into()) } else { fate }
+}
+
+/// How far beyond its cumulative TSN a SACK acknowledges.
+fn highest_block(kind: u8, value: &[u8]) -> u32 {
+    let blocks = be16(value, 8).filter(|&blocks| kind == SACK && blocks > 0);
+    blocks.and_then(|blocks| be16(value, 10 + 4 * usize::from(blocks))).unwrap_or(0).into()
+}
+
+impl Path {
+    fn new(flow: Flow) -> Self {
+        Self::First(Box::new(Association::new(flow, flow.carrier(ip::SCTP))))
+    }
+}
+
+impl Entry for Path {
+    const LIMIT: usize = MAX_PATHS;
+
+    fn patience(&self) -> Duration {
+        PATIENCE
+    }
+
+    fn matters(&self) -> bool {
+        matches!(self, Self::First(association) if association.has_signalling)
+    }
+
+    fn forget(&mut self, crowded: bool, out: &mut Out<'_>) {
+        if crowded && self.matters() {
+            out.note(Event::Associations);
+        }
+        if let Self::First(association) = self {
+            association.drop_fragments(Event::Incomplete, out);
+            association.warn(out);
+        }
+    }
+}
+
+impl Entry for Direction {
+    const LIMIT: usize = 2 * MAX_PATHS;
+
+    /// It is looked up only when a path fails, which may be after weeks.
+    fn patience(&self) -> Duration {
+        Duration::MAX
+    }
+
+    fn matters(&self) -> bool {
+        false
+    }
+
+    fn forget(&mut self, _: bool, _: &mut Out<'_>) {}
+}

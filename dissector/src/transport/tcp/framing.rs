@@ -1,0 +1,343 @@
+//! Cuts a stream into messages: TPKT (RFC 1006) for H.225.0 and H.245, and SIP.
+
+use std::cell::Cell;
+
+use memchr::memmem;
+
+use crate::frame::Stamp;
+use crate::transport::ip::Flow;
+use crate::transport::link::be16;
+use crate::transport::out::Out;
+use crate::transport::tally::Event;
+use crate::transport::{Carrier, Fate, Pdu, Route, Skip, sip};
+
+/// The longest message, which is also the most that TPKT can hold.
+const MAX_MESSAGE: usize = 65535;
+/// The most frames that are named as parts of one message.
+const MAX_PARTS: usize = 4096;
+
+/// What a connection carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Unknown,
+    H225,
+    H245,
+    Sip,
+    /// Nothing of ours, such as RDP or ISO-TSAP, which also use TPKT.
+    Foreign,
+}
+
+/// What both directions of a connection share.
+#[derive(Debug)]
+pub(super) struct Channel {
+    pub flow: Flow,
+    pub carrier: Carrier,
+    pub kind: Kind,
+    /// There was a gap before its kind was known, to be reported if it turns out to be signalling.
+    pub early_gap: Cell<bool>,
+}
+
+impl Channel {
+    pub fn is_signalling(&self) -> bool {
+        !matches!(self.kind, Kind::Unknown | Kind::Foreign)
+    }
+
+    pub fn gap(&self, out: &mut Out<'_>) {
+        if self.is_signalling() {
+            out.note(Event::Gap);
+        } else {
+            self.early_gap.set(true);
+        }
+        self.warn(out);
+    }
+
+    /// Nothing rests on the completeness of H.245 or SIP.
+    pub fn warn(&self, out: &mut Out<'_>) {
+        if self.kind == Kind::H225 {
+            out.warn(self.carrier);
+        }
+    }
+
+    /// Reads the start of `bytes`, of which the first `searched` have been looked at before.
+    #[inline]
+    fn measure(&mut self, bytes: &[u8], searched: usize, out: &Out<'_>) -> Next {
+        match (self.kind, bytes) {
+            (Kind::Sip | Kind::Unknown, [b'\r' | b'\n', ..]) => Next::Filler(1),
+            (Kind::Sip | Kind::Unknown, _) if sip::starts(bytes) => {
+                self.kind = Kind::Sip;
+                sip::length(bytes, searched.saturating_sub(3)).map_or(Next::TooFew, Next::Message)
+            }
+            (Kind::Sip | Kind::Unknown, _) if sip::may_start(bytes) => Next::TooFew,
+            (Kind::Sip | Kind::Foreign, _) => Next::Junk,
+            // Keep-alives: an empty packet, one with too small a length, and one with its octets swapped.
+            (_, [3, 0, 0, 0..=4, ..] | [0, 3, 4, 0, ..]) => Next::Filler(4),
+            (Kind::H225 | Kind::H245, &[3, 0, high, low, ..]) => {
+                Next::Message(u16::from_be_bytes([high, low]).into())
+            }
+            (_, &[3, 0, high, low, ref body @ ..]) => {
+                let ends = (self.flow.end(0), self.flow.end(1));
+                self.kind = match body {
+                    [] | [8] => return Next::TooFew,
+                    [8, 2, ..] => Kind::H225,
+                    _ if out.receiver.expects_h245(ends.0, ends.1) => Kind::H245,
+                    [8, 0 | 1, ..] if self.flow.ports.contains(&1720) => Kind::H225,
+                    _ => return Next::Junk,
+                };
+                Next::Message(u16::from_be_bytes([high, low]).into())
+            }
+            (_, [3] | [3, 0] | [3, 0, _] | [0] | [0, 3] | [0, 3, 4]) => Next::TooFew,
+            _ => Next::Junk,
+        }
+    }
+
+    /// Where the next message begins, in bytes that begin with none.
+    fn resume(&self, bytes: &[u8]) -> Option<usize> {
+        match self.kind {
+            Kind::Sip => (1..bytes.len()).find(|&at| sip::starts(&bytes[at..])),
+            Kind::H225 => find_h225(bytes, false),
+            Kind::Unknown => find_h225(bytes, !self.flow.ports.contains(&1720)),
+            Kind::H245 | Kind::Foreign => None,
+        }
+    }
+
+    #[inline]
+    fn deliver(&self, side: usize, pdu: &Pdu<'_>, out: &mut Out<'_>) -> Fate {
+        if self.early_gap.take() {
+            self.gap(out);
+        }
+        let (source, destination) = (self.flow.end(side), self.flow.end(1 - side));
+        let (route, bytes) = match (self.kind, pdu.bytes.get(4..)) {
+            (Kind::Sip, _) => return sip::message(&self.flow, side, pdu, out),
+            (Kind::H225, Some(bytes @ [8, ..])) => (Route::H225 { source, destination }, bytes),
+            (Kind::H245, Some(bytes @ [_, ..])) => (Route::H245 { source, destination }, bytes),
+            _ => {
+                self.warn(out);
+                return if pdu.cut { Skip::Cut } else { Skip::OtherTcp }.into();
+            }
+        };
+        out.deliver(&Pdu { route, bytes, ..*pdu })
+    }
+}
+
+/// The first TPKT header after the start that Q.931 follows. On a connection that could be anything, the
+/// evidence must be `strict`: the message ends with the bytes, or at another header.
+pub(super) fn find_h225(bytes: &[u8], strict: bool) -> Option<usize> {
+    memchr::memchr_iter(3, bytes).filter(|&at| at > 0).find(|&at| {
+        let rest = &bytes[at..];
+        let length = usize::from(be16(rest, 2).unwrap_or(0));
+        matches!(rest, [3, 0, _, _, 8, 2, _, _, 1..0x80, ..])
+            && length >= 9
+            && match rest.get(length..) {
+                Some([] | [3] | [3, 0, ..]) => {
+                    !strict || memmem::find(&rest[9..length.min(512)], &[0, 8, 0x91, 0x4a]).is_some()
+                }
+                Some([0, 3, ..]) | None => !strict,
+                Some(_) => false,
+            }
+    })
+}
+
+enum Next {
+    TooFew,
+    Message(usize),
+    Filler(usize),
+    Junk,
+}
+
+/// Bytes that continue a stream.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Piece<'a> {
+    pub at: Stamp,
+    pub bytes: &'a [u8],
+    /// How many more the snap length cut off.
+    pub missing: usize,
+    pub sequenced: bool,
+}
+
+/// The unfinished message of one direction.
+#[derive(Debug, Default)]
+pub(super) struct Framer {
+    buffer: Vec<u8>,
+    parts: Vec<Stamp>,
+    /// The message's length, or 0 while that is unknown.
+    length: usize,
+    /// How many bytes are still to come of a message that has been given up.
+    discard: usize,
+    /// The last bytes belonged to no message, and that has been counted.
+    adrift: bool,
+}
+
+impl Framer {
+    pub fn size(&self) -> usize {
+        self.buffer.capacity() + self.parts.capacity() * size_of::<Stamp>()
+    }
+
+    /// Gives up the unfinished message, as the next `lost` bytes will not come.
+    pub fn abandon(&mut self, lost: usize, channel: &Channel, out: &mut Out<'_>) {
+        if !self.buffer.is_empty() && channel.is_signalling() {
+            out.note(Event::Incomplete);
+            channel.warn(out);
+        }
+        self.skip(lost);
+    }
+
+    /// True if more than the rest of the unfinished message is skipped.
+    fn skip(&mut self, lost: usize) -> bool {
+        let rest = self.discard + self.length.saturating_sub(self.buffer.len());
+        *self = Self { discard: rest.saturating_sub(lost), adrift: lost > rest, ..Self::default() };
+        self.adrift
+    }
+
+    #[inline]
+    pub fn feed(&mut self, piece: &Piece<'_>, channel: &mut Channel, side: usize, out: &mut Out<'_>) -> Fate {
+        let discarded = self.discard.min(piece.bytes.len());
+        self.discard -= discarded;
+        let bytes = &piece.bytes[discarded..];
+        let mut fate = if self.buffer.is_empty() {
+            let (fate, rest) = self.split(bytes, 0, piece, channel, side, out);
+            self.buffer.extend_from_slice(rest);
+            fate
+        } else {
+            self.extend(bytes, piece, channel, side, out)
+        };
+        if piece.missing > 0 {
+            return fate.max(self.cut(piece, channel, side, out));
+        }
+        if !self.buffer.is_empty() {
+            fate = fate.max(self.hold(piece, channel, out));
+        }
+        fate
+    }
+
+    #[cold]
+    fn extend(
+        &mut self,
+        bytes: &[u8],
+        piece: &Piece<'_>,
+        channel: &mut Channel,
+        side: usize,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        let searched = self.buffer.len();
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() < self.length {
+            return Skip::LinkControl.into();
+        }
+        let buffer = std::mem::take(&mut self.buffer);
+        let searched = if self.length == 0 { searched } else { 0 };
+        let (fate, rest) = self.split(&buffer, searched, piece, channel, side, out);
+        self.buffer = if rest.len() == buffer.len() { buffer } else { rest.to_vec() };
+        fate
+    }
+
+    /// Hands on the whole messages in `bytes`, and returns the rest.
+    #[inline]
+    fn split<'a>(
+        &mut self,
+        mut bytes: &'a [u8],
+        mut searched: usize,
+        piece: &Piece<'_>,
+        channel: &mut Channel,
+        side: usize,
+        out: &mut Out<'_>,
+    ) -> (Fate, &'a [u8]) {
+        let mut fate = Skip::LinkControl.into();
+        self.length = 0;
+        while !bytes.is_empty() {
+            // After a loss, two octets that look like TPKT are not enough.
+            let doubtful = self.adrift
+                && channel.kind == Kind::H225
+                && matches!(*bytes, [3, 0, high, low, first, ..] if first != 8 && (high, low) > (0, 4));
+            let length = match if doubtful { Next::Junk } else { channel.measure(bytes, searched, out) } {
+                Next::TooFew => break,
+                Next::Message(length) if length > bytes.len() => {
+                    self.length = length;
+                    break;
+                }
+                Next::Message(length) => {
+                    self.adrift = false;
+                    fate = self.deliver(&bytes[..length], false, piece, channel, side, out).max(fate);
+                    length
+                }
+                Next::Filler(length) => length,
+                Next::Junk => {
+                    fate = fate.max(Skip::OtherTcp.into());
+                    self.junk(bytes, channel, out)
+                }
+            };
+            (bytes, searched) = (&bytes[length..], 0);
+            if !self.parts.is_empty() {
+                self.parts = Vec::new();
+            }
+        }
+        (fate, bytes)
+    }
+
+    /// How many bytes to pass over.
+    #[cold]
+    fn junk(&mut self, bytes: &[u8], channel: &mut Channel, out: &mut Out<'_>) -> usize {
+        let was_adrift = std::mem::replace(&mut self.adrift, true);
+        if !was_adrift && channel.is_signalling() {
+            out.note(Event::Unframed);
+            channel.warn(out);
+        }
+        channel.resume(bytes).unwrap_or_else(|| {
+            if channel.kind == Kind::Unknown && !was_adrift {
+                channel.kind = Kind::Foreign;
+            }
+            bytes.len()
+        })
+    }
+
+    /// A message ends in the last of its frames to be captured, which reordering can make an earlier piece.
+    #[inline]
+    fn deliver(
+        &mut self,
+        bytes: &[u8],
+        cut: bool,
+        piece: &Piece<'_>,
+        channel: &Channel,
+        side: usize,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        let mut at = piece.at;
+        if !self.parts.is_empty() {
+            self.parts.push(at);
+            self.parts.sort_by_key(|part| (part.time, part.file, part.frame));
+            self.parts.dedup();
+            at = self.parts.pop().unwrap_or(at);
+        }
+        let pdu = Pdu::new(at, channel.carrier, Route::Mtp3, bytes);
+        channel.deliver(side, &Pdu { parts: &self.parts, cut, sequenced: piece.sequenced, ..pdu }, out)
+    }
+
+    #[cold]
+    fn hold(&mut self, piece: &Piece<'_>, channel: &Channel, out: &mut Out<'_>) -> Fate {
+        if self.length.max(self.buffer.len()) > MAX_MESSAGE || self.parts.len() >= MAX_PARTS {
+            out.note(Event::Reassembly);
+            channel.warn(out);
+            self.skip(0);
+            return Skip::OtherTcp.into();
+        }
+        if piece.at == out.at {
+            self.parts.extend_from_slice(&out.ledger.fragments);
+        }
+        self.parts.push(piece.at);
+        Fate::Used
+    }
+
+    /// Hands on as much of a message as the snap length left.
+    #[cold]
+    fn cut(&mut self, piece: &Piece<'_>, channel: &Channel, side: usize, out: &mut Out<'_>) -> Fate {
+        let buffer = std::mem::take(&mut self.buffer);
+        let fate = match self.length {
+            0 => Skip::Cut.into(),
+            _ => self.deliver(&buffer, true, piece, channel, side, out),
+        };
+        self.buffer = buffer;
+        if self.skip(piece.missing) {
+            channel.warn(out);
+        }
+        fate
+    }
+}

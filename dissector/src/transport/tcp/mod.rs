@@ -1,0 +1,245 @@
+//! TCP: finds the connections that carry signalling, on any port, and follows them to their end.
+
+mod framing;
+mod stream;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use etherparse::TcpHeaderSlice;
+use framing::{Channel, Kind, Piece};
+use stream::Stream;
+
+use super::ip::{self, Datagram, Flow};
+use super::out::Out;
+use super::table::{Entry, Table};
+use super::tally::Event;
+use super::{Closure, Fate, Skip, sip};
+use crate::frame::Timestamp;
+
+/// How long segments wait behind a hole that no acknowledgement has shown to be a loss.
+const HOLE_WAIT: Duration = Duration::from_secs(2);
+/// The most holes that are waited for at once.
+const MAX_HOLES: usize = 256;
+
+#[derive(Debug, Default)]
+pub(super) struct Tcp {
+    connections: Table<Flow, Box<Connection>>,
+    /// The connections with a hole, oldest first.
+    holes: VecDeque<(Timestamp, Flow)>,
+}
+
+#[derive(Debug)]
+struct Connection {
+    channel: Channel,
+    streams: [Stream; 2],
+    /// It is kept a little longer, to recognise repeats.
+    closed: bool,
+    /// Its share of `Ledger::held`.
+    held: usize,
+}
+
+/// Whether a segment of a connection that is not followed could be signalling.
+fn looks_like_ours(payload: &[u8], flow: &Flow) -> bool {
+    matches!(payload, [3] | [3, 0, ..] | [0, 3, 4, 0, ..])
+        || sip::starts(payload)
+        || framing::find_h225(payload, !flow.ports.contains(&1720)).is_some()
+}
+
+impl Tcp {
+    #[inline]
+    pub fn segment(&mut self, datagram: &Datagram<'_>, out: &mut Out<'_>) -> Fate {
+        let Ok(header) = TcpHeaderSlice::from_slice(datagram.payload) else { return out.unreadable() };
+        let bytes = &datagram.payload[header.slice().len()..];
+        let (flow, side) = datagram.flow(header.source_port(), header.destination_port());
+        let connection = match self.connections.get(&flow, out.at.time) {
+            Some(connection) => connection,
+            None if header.syn() || looks_like_ours(bytes, &flow) => {
+                self.connections.get_or_insert(flow, out, || Box::new(Connection::new(flow)))
+            }
+            None => {
+                out.carrier = Some(flow.carrier(ip::TCP));
+                return Skip::OtherTcp.into();
+            }
+        };
+        let carrier = *out.carrier.insert(connection.channel.carrier);
+        let was_waiting = connection.is_waiting();
+        if was_waiting {
+            out.ledger.suspects.retain(|&suspect| suspect != carrier);
+        }
+        let piece = Piece { at: out.at, bytes, missing: datagram.missing, sequenced: true };
+        let fate = connection.segment(&header, piece, side, out);
+        connection.account(out);
+        if connection.channel.kind == Kind::Foreign {
+            connection.flush(out);
+            self.connections.remove(&flow);
+            return Skip::OtherTcp.into();
+        }
+        if connection.is_waiting() {
+            if connection.channel.kind == Kind::H225 {
+                out.ledger.suspects.push(carrier);
+            }
+            if !was_waiting {
+                self.holes.push_back((out.at.time, flow));
+            }
+        } else if was_waiting {
+            self.holes.retain(|(_, waiting)| *waiting != flow);
+        }
+        fate
+    }
+
+    /// Stops waiting for holes that have been open too long.
+    #[inline]
+    pub fn release_overdue(&mut self, out: &mut Out<'_>) {
+        if !self.holes.is_empty() {
+            self.release(false, out);
+        }
+    }
+
+    #[cold]
+    fn release(&mut self, all: bool, out: &mut Out<'_>) {
+        while let Some(&(since, flow)) = self.holes.front() {
+            let crowded = self.holes.len() > MAX_HOLES;
+            if !(all || crowded || out.at.time.since(since) > HOLE_WAIT) {
+                return;
+            }
+            self.holes.pop_front();
+            if let Some(connection) = self.connections.get(&flow, out.at.time) {
+                if crowded && connection.matters() {
+                    out.note(Event::Reassembly);
+                }
+                connection.each_stream(Stream::skip_holes, out);
+            }
+        }
+        out.ledger.suspects.clear();
+    }
+
+    pub fn finish(&mut self, out: &mut Out<'_>) {
+        self.release(true, out);
+        self.connections.values_mut().for_each(|connection| connection.flush(out));
+    }
+}
+
+impl Connection {
+    fn new(flow: Flow) -> Self {
+        let channel =
+            Channel { flow, carrier: flow.carrier(ip::TCP), kind: Kind::Unknown, early_gap: false.into() };
+        Self { channel, streams: Default::default(), closed: false, held: 0 }
+    }
+
+    #[inline]
+    fn is_waiting(&self) -> bool {
+        self.streams.iter().any(Stream::is_waiting)
+    }
+
+    #[inline]
+    fn segment(
+        &mut self,
+        header: &TcpHeaderSlice<'_>,
+        piece: Piece<'_>,
+        side: usize,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        let mut sequence = header.sequence_number();
+        if header.syn() {
+            if self.closed || !self.streams[side].began_with(sequence) {
+                self.close(Closure::Reset, out);
+                *self = Self::new(self.channel.flow);
+            }
+            self.streams[side].open(sequence);
+            sequence = sequence.wrapping_add(1);
+        }
+        if header.ack() {
+            self.streams[1 - side].acknowledge(
+                header.acknowledgment_number(),
+                &mut self.channel,
+                1 - side,
+                out,
+            );
+        }
+        // The data of a reset is a note for people.
+        if header.rst() {
+            self.streams[side].probe(sequence, &self.channel, out);
+            self.close(Closure::Reset, out);
+            return Skip::LinkControl.into();
+        }
+        let length = piece.bytes.len() + piece.missing;
+        let mut fate = Skip::LinkControl.into();
+        if length > 0 {
+            // Without acknowledgements, a loss in the other direction would not show.
+            let sequenced = header.ack() && !self.streams[1 - side].is_waiting();
+            fate = self.streams[side].data(
+                sequence,
+                &Piece { sequenced, ..piece },
+                &mut self.channel,
+                side,
+                out,
+            );
+        } else {
+            self.streams[side].probe(sequence, &self.channel, out);
+        }
+        if header.fin() {
+            self.streams[side].finished = true;
+            if self.streams[1 - side].finished {
+                self.close(Closure::Finished, out);
+            }
+        }
+        fate
+    }
+
+    fn each_stream(&mut self, action: fn(&mut Stream, &mut Channel, usize, &mut Out<'_>), out: &mut Out<'_>) {
+        for (side, stream) in self.streams.iter_mut().enumerate() {
+            action(stream, &mut self.channel, side, out);
+        }
+        self.update_held(out);
+    }
+
+    fn flush(&mut self, out: &mut Out<'_>) {
+        self.each_stream(Stream::flush, out);
+    }
+
+    fn close(&mut self, closure: Closure, out: &mut Out<'_>) {
+        self.flush(out);
+        if !std::mem::replace(&mut self.closed, true) && matches!(self.channel.kind, Kind::H225 | Kind::H245)
+        {
+            out.receiver.closed(self.channel.carrier, out.at, closure);
+        }
+    }
+
+    #[inline]
+    fn update_held(&mut self, out: &mut Out<'_>) {
+        let held = self.streams[0].size() + self.streams[1].size();
+        out.ledger.held = out.ledger.held + held - std::mem::replace(&mut self.held, held);
+    }
+
+    #[inline]
+    fn account(&mut self, out: &mut Out<'_>) {
+        self.update_held(out);
+        if self.held > 0 && out.is_over_budget() {
+            out.note(Event::Reassembly);
+            self.flush(out);
+        }
+    }
+}
+
+impl Entry for Box<Connection> {
+    const LIMIT: usize = 32768;
+
+    fn patience(&self) -> Duration {
+        Duration::from_secs(if self.matters() { 4 * 3600 } else { 30 })
+    }
+
+    fn matters(&self) -> bool {
+        !self.closed && self.channel.is_signalling()
+    }
+
+    fn forget(&mut self, crowded: bool, out: &mut Out<'_>) {
+        self.flush(out);
+        if self.matters() {
+            if crowded {
+                out.note(Event::Connections);
+            }
+            self.channel.warn(out);
+        }
+    }
+}
