@@ -55,8 +55,17 @@ pub enum Kind {
     Packet,
     /// No packet, but Wireshark gives it a frame number.
     Numbered,
+    /// It describes an interface.
+    Interface,
     #[default]
     Other,
+}
+
+impl Kind {
+    #[inline]
+    pub fn has_number(self) -> bool {
+        matches!(self, Self::Packet | Self::Numbered)
+    }
 }
 
 /// A record or block. It starts where the one before it ends.
@@ -68,6 +77,7 @@ pub struct Record {
     pub data: Range<u32>,
     pub original_length: u32,
     pub link_type: u16,
+    /// Its number in the section.
     pub interface: u16,
     pub digits: u8,
     pub kind: Kind,

@@ -1,7 +1,7 @@
 //! Finds the captures in a folder.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow, bail};
 use super::name_of;
 use super::reader::{Fault, Reader};
 
-/// `paths`, with each folder replaced by the captures in it. What else a folder holds is noted and left out.
+/// `paths`, with each folder replaced by the captures in it.
 pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
@@ -17,19 +17,25 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             files.push(path.clone());
             continue;
         }
-        let listed = list(path).map_err(|error| anyhow!(Fault::Io(error).line(&name_of(path))))?;
-        let (captures, others): (Vec<_>, Vec<_>) = listed.into_iter().partition(|file| may_be_capture(file));
-        if captures.is_empty() {
+        let mut listed = list(path).map_err(|error| anyhow!(Fault::Io(error).line(&name_of(path))))?;
+        listed.retain(|file| may_be_capture(file));
+        if listed.is_empty() {
             bail!("{}: this folder holds no pcap or pcapng file", path.display());
         }
-        if let Some(first) = others.first() {
-            let more =
-                if others.len() > 1 { format!(" and {} more", others.len() - 1) } else { String::new() };
-            writeln!(io::stderr(), "callstate: left out {}{more}: not pcap or pcapng", first.display()).ok();
-        }
-        files.extend(captures);
+        files.extend(listed);
     }
     Ok(files)
+}
+
+/// A note on what `expand` leaves out of `paths`.
+pub fn left_out(paths: &[PathBuf]) -> Option<String> {
+    let listed = paths.iter().filter_map(|path| list(path).ok()).flatten();
+    let mut others = listed.filter(|file| !may_be_capture(file));
+    let first = others.next()?;
+    Some(match others.count() {
+        0 => format!("{} is not a pcap or pcapng file, and is left out", first.display()),
+        more => format!("{} and {more} more are not pcap or pcapng files, and are left out", first.display()),
+    })
 }
 
 /// What is in `folder` and not hidden, by name.

@@ -22,15 +22,19 @@ fn series_of(name: &str) -> String {
     kept.fold(folder.to_owned(), |series, run| series + &String::from_utf8_lossy(run))
 }
 
+#[derive(Default)]
 struct Line {
     /// Of its latest file.
     name: String,
     series: String,
+    /// The numbers that its interfaces have in the whole capture.
+    interfaces: Vec<u32>,
 }
 
 pub struct Lines {
     lines: Vec<Line>,
     free: Vec<usize>,
+    interfaces: u32,
     /// How many files of each series have not started.
     to_come: HashMap<String, usize>,
 }
@@ -39,11 +43,11 @@ impl Lines {
     pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
         let mut to_come = HashMap::new();
         names.for_each(|name| *to_come.entry(series_of(name)).or_default() += 1);
-        Self { lines: Vec::new(), free: Vec::new(), to_come }
+        Self { lines: Vec::new(), free: Vec::new(), interfaces: 0, to_come }
     }
 
     /// The line of the file that starts now.
-    pub fn take(&mut self, name: &str) -> u32 {
+    pub fn take(&mut self, name: &str) -> usize {
         let series = series_of(name);
         // A line whose own series goes on is kept for it.
         let open_to = |line: &Line| line.series == series || self.to_come.get(&line.series) == Some(&0);
@@ -53,17 +57,29 @@ impl Lines {
             .max_by_key(|(_, line)| (line.series == series, likeness(line)))
             .map(|(place, _)| place);
         self.to_come.entry(series.clone()).and_modify(|count| *count -= 1);
-        let line = Line { name: name.to_owned(), series };
-        let Some(place) = best else {
-            self.lines.push(line);
-            return self.lines.len() as u32 - 1;
-        };
-        let index = self.free.remove(place);
-        self.lines[index] = line;
-        index as u32
+        let index = best.map_or(self.lines.len(), |place| self.free.remove(place));
+        if index == self.lines.len() {
+            self.lines.push(Line::default());
+        }
+        (self.lines[index].name, self.lines[index].series) = (name.to_owned(), series);
+        index
     }
 
-    pub fn release(&mut self, line: u32) {
-        self.free.push(line as usize);
+    pub fn release(&mut self, line: usize) {
+        self.free.push(line);
+    }
+
+    /// A file describes its interfaces in order. Those that the line has had before keep their numbers.
+    pub fn describe(&mut self, line: usize, interface: u16) {
+        let known = &mut self.lines[line].interfaces;
+        if known.len() == usize::from(interface) {
+            known.push(self.interfaces);
+            self.interfaces += 1;
+        }
+    }
+
+    #[inline]
+    pub fn number(&self, line: usize, interface: u16) -> u32 {
+        self.lines[line].interfaces.get(usize::from(interface)).copied().unwrap_or_default()
     }
 }

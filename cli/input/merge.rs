@@ -28,7 +28,7 @@ type Turn = (i64, usize);
 struct Cursor {
     feed: Feed,
     live: bool,
-    line: u32,
+    line: usize,
     chunk: Chunk,
     /// The index and the offset of the next record in `chunk`.
     next: usize,
@@ -80,7 +80,7 @@ pub fn run(sources: Vec<Source>, options: &Options, consumer: &mut impl Consumer
                 None => i64::MAX,
             };
             if let Some(cursor) = merge.cursors.get_mut(&rank) {
-                cursor.deliver(until, merge.consumer)?;
+                cursor.deliver(until, &mut merge.lines, merge.consumer)?;
             }
             merge.queue(rank, PATIENCE)?;
         } else if merge.silent.is_empty() {
@@ -158,22 +158,26 @@ impl<C: Consumer> Merge<'_, C> {
 
 impl Cursor {
     /// Hands over the next record, and those after it in the chunk up to the time `until`.
-    fn deliver(&mut self, until: i64, consumer: &mut impl Consumer) -> Result<()> {
+    fn deliver(&mut self, until: i64, lines: &mut Lines, consumer: &mut impl Consumer) -> Result<()> {
         let Self { file, shift, line, .. } = *self;
         let mut rest = &self.chunk.bytes[self.offset..];
         let mut records = self.chunk.records[self.next..].iter();
         while let Some(record) = records.next() {
             let bytes;
             (bytes, rest) = rest.split_at(record.length as usize);
-            let (digits, order, interface) = (record.digits, record.order, record.interface);
+            if record.kind == Kind::Interface {
+                lines.describe(line, record.interface);
+            }
+            let (digits, order, interface) =
+                (record.digits, record.order, lines.number(line, record.interface));
             let origin = Origin { digits, file, format: self.chunk.format, order, interface, shift, bytes };
-            self.frames += u64::from(record.kind != Kind::Other);
+            self.frames += u64::from(record.kind.has_number());
             if record.kind == Kind::Packet {
                 let at = Stamp { file, frame: self.frames, time: Timestamp(record.time) };
                 let data = &bytes[record.data.start as usize..record.data.end as usize];
                 let mut frame = Frame::new(at, record.link_type.into(), data);
                 frame.original_length = record.original_length;
-                frame.interface = line << 16 | u32::from(interface);
+                frame.interface = interface;
                 consumer.frame(&frame, &origin)?;
             } else {
                 consumer.block(&origin)?;

@@ -11,7 +11,7 @@ mod foreign;
 mod lines;
 mod merge;
 mod pcap;
-mod pcapng;
+pub mod pcapng;
 mod reader;
 mod source;
 mod unpack;
@@ -26,7 +26,7 @@ use anyhow::{Result, anyhow, bail};
 use callstate_dissector::frame::Frame;
 
 pub use chunk::{ByteOrder, Format};
-pub use folder::expand;
+pub use folder::{expand, left_out};
 use reader::Fault;
 use source::{Entry, Source};
 
@@ -52,8 +52,8 @@ pub struct Origin<'a> {
     pub file: u32,
     pub format: Format,
     pub order: ByteOrder,
-    /// The interface's number in its pcapng section.
-    pub interface: u16,
+    /// As in `Frame`. Interfaces are numbered from 0, in the order in which they are first described.
+    pub interface: u32,
     /// The nanoseconds that were added to its time.
     pub shift: i64,
     /// The whole record or block.

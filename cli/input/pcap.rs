@@ -87,6 +87,6 @@ impl Pcap {
         self.link_type = header.network.0 as u16;
         self.largest = (header.snaplen as usize).clamp(USUAL_SNAP_LENGTH, MAX_RECORD);
         self.started = true;
-        Ok(Record { digits: self.digits, ..Record::other(FILE_HEADER, self.order) })
+        Ok(Record { digits: self.digits, kind: Kind::Interface, ..Record::other(FILE_HEADER, self.order) })
     }
 }

@@ -12,6 +12,7 @@ pub const BYTE_ORDER_MAGIC: u32 = 0x1a2b_3c4d;
 pub const INTERFACE: u32 = 1;
 pub const OBSOLETE_PACKET: u32 = 2;
 pub const SIMPLE_PACKET: u32 = 3;
+pub const STATISTICS: u32 = 5;
 pub const ENHANCED_PACKET: u32 = 6;
 /// Journal entries, system call events and custom blocks, which Wireshark lists among the packets.
 const NUMBERED: [u32; 6] = [9, 0x204, 0x216, 0x221, 0xbad, 0x4000_0bad];
@@ -125,9 +126,11 @@ impl Pcapng {
                 return Err(corrupt("a section has more than 65,536 interfaces"));
             }
             INTERFACE => {
+                (record.kind, record.interface) = (Kind::Interface, self.interfaces.len() as u16);
                 let interface = Interface::parse(block, self.order);
                 self.interfaces.push(interface.ok_or_else(|| corrupt("bad interface description"))?);
             }
+            STATISTICS => record.interface = self.order.u32(block, 8) as u16,
             _ if NUMBERED.contains(&kind) => record.kind = Kind::Numbered,
             _ => {}
         }

@@ -123,7 +123,7 @@ impl Reader {
             Parser::Pcapng(parser) => split(bytes, records, |rest| parser.record(rest)),
         };
         self.offset += (bytes.len() - rest.len()) as u64;
-        self.packets += records.iter().filter(|record| record.kind != Kind::Other).count() as u64;
+        self.packets += records.iter().filter(|record| record.kind.has_number()).count() as u64;
         if self.shift != 0 {
             for record in records.iter_mut().filter(|record| record.kind == Kind::Packet) {
                 record.time = record.time.saturating_add(self.shift);

@@ -1,0 +1,31 @@
+//! What the commands that write packets share.
+
+mod block;
+mod comments;
+mod picks;
+mod writer;
+
+use anyhow::bail;
+
+pub use comments::{Comments, Late};
+pub use picks::Picks;
+pub use writer::Pcapng;
+
+use crate::args::Rewrite;
+use crate::job::Job;
+use crate::output::Destination;
+use crate::select::Selector;
+
+/// Checks the arguments of `command`, before anything is read.
+pub fn prepare(args: &Rewrite, command: &str) -> anyhow::Result<(Job, Selector, Destination)> {
+    if args.source.redact {
+        bail!(
+            "{command} cannot --redact: it copies packets byte for byte, with their numbers, names and \
+             addresses; `callstate flow --redact` and `callstate report --redact` make something to share"
+        );
+    }
+    let (job, selector) = (Job::new(&args.source)?, Selector::new(&args.source.selection)?);
+    let destination = Destination::new(Some(&args.output), job.paths())?;
+    destination.refuse_terminal("a capture")?;
+    Ok((job, selector, destination))
+}

@@ -1,0 +1,116 @@
+//! The frames that `extract` writes: those of the chosen calls, and what Wireshark needs around them.
+
+use std::ops::Range;
+
+use callstate_dissector::Seen;
+use callstate_dissector::call::{Call, Id};
+use callstate_dissector::frame::{Stamp, Timestamp};
+use callstate_dissector::service::Session;
+use callstate_dissector::transport::{Carrier, Fate, Route, Skip, Verdict};
+use foldhash::{HashMap, HashSet};
+
+/// How long before a connection's first message its handshake is looked for, in nanoseconds.
+const HANDSHAKE: i64 = 10_000_000_000;
+/// The most frames that are taken from the opening of a connection or association that other calls share.
+const OPENING: u8 = 12;
+/// Bounds on the runs of frames in which messages begin and end back to back.
+const MAX_RUNS: usize = 4096;
+const MAX_RUN: usize = 256;
+
+type Place = (u32, u64);
+
+fn place(at: &Stamp) -> Place {
+    (at.file, at.frame)
+}
+
+/// A first pass gives it sessions and calls, a second their messages, and a third asks `keeps`.
+#[derive(Default)]
+pub struct Picks {
+    pub sessions: u64,
+    calls: HashSet<Id>,
+    frames: HashSet<Place>,
+    carriers: HashMap<Carrier, Surroundings>,
+    /// For a frame that ends a split message: the frames back to one that begins with a message.
+    runs: HashMap<Place, Vec<Place>>,
+}
+
+/// Which frames without signalling are kept on one connection or association.
+struct Surroundings {
+    /// All within these times, when the connection carried only chosen calls.
+    alone: Vec<Range<Timestamp>>,
+    /// This many more, until its first message.
+    opening: u8,
+}
+
+impl Default for Surroundings {
+    fn default() -> Self {
+        Self { alone: Vec::new(), opening: OPENING }
+    }
+}
+
+impl Picks {
+    pub fn add_session(&mut self, session: &Session) {
+        self.sessions += 1;
+        self.calls.extend(session.calls());
+        self.frames.extend(session.frames().iter().map(place));
+    }
+
+    pub fn add_call(&mut self, call: &Call) {
+        self.calls.insert(call.id());
+    }
+
+    pub fn calls(&self) -> u64 {
+        self.calls.len() as u64
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.calls.is_empty() && self.frames.is_empty()
+    }
+
+    pub fn message(&mut self, seen: &Seen<'_>) {
+        let (pdu, end) = (seen.pdu, place(&seen.at));
+        if !pdu.parts.is_empty() {
+            self.note_run(end, pdu.parts);
+        }
+        // A message with the dummy call reference has no call, and is chosen through its session's frames.
+        let is_chosen = seen.call.map_or(self.frames.contains(&end), |call| self.calls.contains(&call.id()));
+        if !is_chosen {
+            if let Some(alone) = self.carriers.get_mut(&pdu.carrier).and_then(|kept| kept.alone.last_mut()) {
+                alone.end = alone.end.min(seen.at.time);
+            }
+            return;
+        }
+        self.frames.insert(end);
+        self.frames
+            .extend(pdu.parts.iter().map(place).chain(self.runs.get(&end).into_iter().flatten().copied()));
+        if !matches!(pdu.route, Route::DChannel { .. }) {
+            let kept = self.carriers.entry(pdu.carrier).or_default();
+            if matches!(pdu.route, Route::H225 { .. }) && seen.link.messages() == 1 {
+                kept.alone.push(Timestamp(seen.at.time.0.saturating_sub(HANDSHAKE))..Timestamp(i64::MAX));
+            }
+        }
+    }
+
+    /// Wireshark finds a message in the middle of a segment only if it has the one that ends there.
+    fn note_run(&mut self, end: Place, parts: &[Stamp]) {
+        let earlier = parts.iter().filter_map(|part| self.runs.get(&place(part))).flatten().copied();
+        let run = parts.iter().map(place).chain(earlier).take(MAX_RUN).collect();
+        if self.runs.len() == MAX_RUNS {
+            self.runs.clear();
+        }
+        self.runs.insert(end, run);
+    }
+
+    #[inline]
+    pub fn keeps(&mut self, at: Stamp, verdict: Verdict) -> bool {
+        let kept = verdict.carrier.and_then(|carrier| self.carriers.get_mut(&carrier));
+        let surrounds = kept.is_some_and(|kept| {
+            let is_opening = kept.opening > 0;
+            let is_control = matches!(verdict.fate, Fate::Skipped(Skip::LinkControl));
+            kept.opening = if is_control { kept.opening.saturating_sub(1) } else { 0 };
+            let latest = kept.alone.partition_point(|alone| alone.start <= at.time);
+            is_control && (is_opening || kept.alone[..latest].last().is_some_and(|alone| at.time < alone.end))
+        });
+        surrounds || self.frames.contains(&place(&at))
+    }
+}
