@@ -7,6 +7,7 @@ mod input;
 mod job;
 mod notes;
 mod output;
+mod packets;
 mod records;
 mod select;
 

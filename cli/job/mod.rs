@@ -48,6 +48,9 @@ impl Job {
     pub fn new(source: &Source) -> anyhow::Result<Self> {
         let reading = &source.reading;
         let paths = reading.follow.clone().map_or_else(|| source.captures.clone(), |folder| vec![folder]);
+        if !source.quiet {
+            input::left_out(&source.captures).iter().for_each(say);
+        }
         let captures = if reading.separate {
             input::expand(&paths)?.into_iter().map(|path| vec![path]).collect()
         } else {

@@ -22,6 +22,11 @@ pub trait Observer: Sink {
         Ok(())
     }
 
+    /// Takes a part of a file that holds no packet.
+    fn block(&mut self, _origin: &Origin) -> anyhow::Result<()> {
+        Ok(())
+    }
+
     /// Runs after each block of input. `idle` says that more may be long in coming.
     fn checkpoint(&mut self, _idle: bool) -> anyhow::Result<()> {
         Ok(())
@@ -92,6 +97,10 @@ impl<O: Observer> Consumer for Pass<'_, O> {
         self.sink.observer.context().note_precision(frame.at.file, origin.digits);
         let verdict = self.engine.frame(&frame, &mut self.sink);
         self.sink.observer.frame(&frame, origin, verdict)
+    }
+
+    fn block(&mut self, origin: &Origin) -> anyhow::Result<()> {
+        self.sink.observer.block(origin)
     }
 
     fn progress(&mut self, bytes_read: u64) -> anyhow::Result<()> {
