@@ -3,7 +3,7 @@
 use super::codec::schema::{BOOLEAN, Field, INTEGER, OCTETS, Type, field};
 use super::codec::tree::{Content, Span, Tree};
 use super::codec::{ber, layout, per};
-use super::isup::{self, Fit, parameters};
+use super::isup::{self, parameters};
 use super::q931::{self, ElementId, elements};
 use super::{Kind, Message, Protocol, h225, rose};
 
@@ -49,7 +49,10 @@ impl Message<'_> {
         match self.kind {
             Kind::Q931(message_type) => self.describe_q931(message_type, type_at, &mut tree),
             Kind::Isup(message_type) => self.describe_isup(message_type, type_at, &mut tree),
-            Kind::Absent if rose::describe::add(self, whole, &mut tree) => {}
+            Kind::Absent if rose::describe::add(self, whole, &mut tree) => {
+                let end = self.components().last().map_or(0, |component| component.range().end);
+                self.describe_undecoded(&self.bytes[end..], &mut tree);
+            }
             Kind::Absent => self.describe_undecoded(self.bytes, &mut tree),
         }
         self.components().filter_map(|component| component.damage()).for_each(|damage| tree.note(damage));
@@ -100,8 +103,7 @@ impl Message<'_> {
         tree.push(kind, Content::Integer(message_type.0.into()), Span::new(type_at, type_at + 1));
         let describe = |parameter: isup::Parameter<'_>| parameter.describe(self.variant, self.bytes, tree);
         match isup::read(message_type, self.variant, self.body, self.bytes, describe) {
-            Ok(Fit::UnknownType) => self.describe_undecoded(self.body, tree),
-            Ok(_) => {}
+            Ok((_, unread)) => self.describe_undecoded(unread, tree),
             Err(misfit) => self.describe_undecoded(&self.bytes[misfit.damage.offset..], tree),
         }
     }

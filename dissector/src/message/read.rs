@@ -16,7 +16,7 @@ pub enum Layer {
     Q931,
     /// An H.225.0 message, from the protocol discriminator.
     H225,
-    /// The contents of a Facility element, from the protocol profile.
+    /// The contents of a Facility element, from the protocol profile or from the first component.
     Facility,
     /// An H.450.1 supplementary service APDU.
     H450,
@@ -50,7 +50,7 @@ impl<'a> Message<'a> {
         let mut message = Self::new(bytes, protocol, Buffers::default());
         match layer {
             Layer::Q931 | Layer::H225 => message.read_q931(),
-            Layer::Facility => message.damage = facility::read(bytes, bytes, &mut message.buffers).err(),
+            Layer::Facility => message.damage = facility::read_alone(bytes, &mut message.buffers).err(),
             Layer::H450 => {
                 message.damage = apdu::read(Span::new(0, bytes.len()), bytes, &mut message.buffers).err()
             }
@@ -195,7 +195,7 @@ impl<'a> Message<'a> {
                 }
             })
         });
-        fit.unwrap_or_else(|Misfit { damage, fit }| {
+        fit.map(|(fit, _)| fit).unwrap_or_else(|Misfit { damage, fit }| {
             self.damage = Some(damage);
             fit
         })

@@ -82,7 +82,7 @@ impl Format {
         body: &'a [u8],
         message: &[u8],
         mut visit: impl FnMut(Parameter<'a>),
-    ) -> Result<Fit, Misfit> {
+    ) -> Result<(Fit, &'a [u8]), Misfit> {
         let damage = |flaw, name, at: &[u8]| Damage::new(flaw, name, Span::of(at, message).start as usize);
         let mut rest = body;
         for &(id, length) in self.fixed {
@@ -93,13 +93,14 @@ impl Format {
             rest = after;
         }
         let mut used = body.len() - rest.len();
+        let mut unread = rest.get(self.variable.len() + usize::from(self.optional)..).unwrap_or_default();
         for &id in self.variable {
             let (after, target) = pointer(rest).map_err(|error| damage(error.into(), "pointer", rest))?;
             let target = target.ok_or_else(|| damage(Flaw::Missing, "mandatory variable parameter", rest))?;
-            let (_, contents) = counted(target)
+            let (beyond, contents) = counted(target)
                 .map_err(|error| damage(error.into(), "mandatory variable parameter", target))?;
             visit(Parameter { id, contents, whole: &target[..=contents.len()] });
-            (rest, used) = (after, used + 2 + contents.len());
+            (rest, used, unread) = (after, used + 2 + contents.len(), shorter(unread, beyond));
         }
         if self.optional {
             let (_, target) = pointer(rest).map_err(|error| damage(error.into(), "pointer", rest))?;
@@ -113,11 +114,15 @@ impl Format {
                     visit(Parameter { id: P(*id), contents, whole: &rest[..2 + contents.len()] });
                     (rest, used) = (after, used + 2 + contents.len());
                 }
-                used += 1;
+                (used, unread) = (used + 1, shorter(unread, rest.get(1..).unwrap_or_default()));
             }
         }
-        Ok(if used == body.len() { Fit::Exact } else { Fit::Loose })
+        Ok((if used == body.len() { Fit::Exact } else { Fit::Loose }, unread))
     }
+}
+
+fn shorter<'a>(one: &'a [u8], other: &'a [u8]) -> &'a [u8] {
+    if one.len() < other.len() { one } else { other }
 }
 
 /// Q.763 1.4: a pointer counts from itself, and 0 points at nothing.

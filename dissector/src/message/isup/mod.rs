@@ -135,6 +135,7 @@ impl From<Damage> for Misfit {
 }
 
 /// Gives each parameter of `body`, which follows the message type in `message`, to `visit`.
+/// Returns the fit, and what follows the last parameter.
 #[inline]
 pub(crate) fn read<'a>(
     message_type: MessageType,
@@ -142,17 +143,19 @@ pub(crate) fn read<'a>(
     body: &'a [u8],
     message: &[u8],
     mut visit: impl FnMut(Parameter<'a>),
-) -> Result<Fit, Misfit> {
+) -> Result<(Fit, &'a [u8]), Misfit> {
     let ansi = variant == Ss7Variant::Ansi;
     let (format, body) = match (format::of(message_type, ansi), body) {
         (Some(format), _) => (format, body),
         // Q.763 table 43: a pass-along message holds another, from its type on.
         (None, [inner, rest @ ..]) if message_type == MessageType::PAM => {
-            let Some(format) = format::of(MessageType(*inner), ansi) else { return Ok(Fit::UnknownType) };
+            let Some(format) = format::of(MessageType(*inner), ansi) else {
+                return Ok((Fit::UnknownType, body));
+            };
             visit(Parameter { id: ParameterId::PASSED_ALONG, contents: &body[..1], whole: &body[..1] });
             (format, rest)
         }
-        _ => return Ok(Fit::UnknownType),
+        _ => return Ok((Fit::UnknownType, body)),
     };
     format.read(body, message, visit)
 }

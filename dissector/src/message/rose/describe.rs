@@ -38,7 +38,7 @@ pub(crate) fn add(message: &Message<'_>, range: Span, tree: &mut Tree) -> bool {
         }
         found = true;
         let parent = tree.push(&SERVICE, Content::Record, envelope.span);
-        if let Some(profile) = envelope.profile {
+        if let Some(profile) = envelope.profile.filter(|&profile| profile != facility::NO_PROFILE) {
             let first = Span { end: envelope.span.start + 1, ..envelope.span };
             tree.push(&PROFILE, Content::Integer((profile & 0x1f).into()), first);
         }

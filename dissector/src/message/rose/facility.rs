@@ -11,6 +11,7 @@ use crate::message::q931::after_group;
 
 const REMOTE_OPERATIONS: u8 = 0x11;
 const NETWORKING_EXTENSIONS: u8 = 0x1f;
+pub(super) const NO_PROFILE: u8 = 0;
 
 static ENTITY: Type = enumerated(&[(0, "endPINX"), (1, "anyTypeOfPINX")]);
 
@@ -42,9 +43,28 @@ pub(crate) fn read(contents: &[u8], message: &[u8], buffers: &mut Buffers) -> Re
     else {
         return Ok(());
     };
-    let mut envelope =
-        Envelope { span: Span::of(contents, message), profile: Some(profile), ..Envelope::default() };
-    let mut items = Items { rest: after_group(contents), message };
+    read_components(after_group(contents), Span::of(contents, message), profile, message, buffers)
+}
+
+/// The same for contents that stand alone, from which a log may have left out the protocol profile.
+pub(crate) fn read_alone(contents: &[u8], buffers: &mut Buffers) -> Result<(), Damage> {
+    match contents {
+        [0xa1..=0xa4 | 0xaa | 0x8b, ..] => {
+            read_components(contents, Span::new(0, contents.len()), NO_PROFILE, contents, buffers)
+        }
+        _ => read(contents, contents, buffers),
+    }
+}
+
+fn read_components(
+    rest: &[u8],
+    span: Span,
+    profile: u8,
+    message: &[u8],
+    buffers: &mut Buffers,
+) -> Result<(), Damage> {
+    let mut envelope = Envelope { span, profile: Some(profile), ..Envelope::default() };
+    let mut items = Items { rest, message };
     let mut other_protocol = false;
     while let Some(item) = items.next()? {
         let mark = Some(buffers.tree.mark());

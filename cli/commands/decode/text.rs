@@ -1,0 +1,78 @@
+//! Tells a capture from text, and reads text however an editor saved it.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+
+use crate::args::Decode;
+use crate::notes::say;
+
+/// Far more than a dump of the longest message, which has 64 kB.
+const MAX_TEXT: u64 = 1 << 20;
+
+pub enum Input {
+    Capture(PathBuf),
+    Text(String),
+}
+
+impl Input {
+    pub fn of(args: &Decode) -> anyhow::Result<Self> {
+        let path = match &args.input[..] {
+            [] => Path::new("-"),
+            [word] if word == "-" || args.frame.is_some() || names_a_file(word) => Path::new(word),
+            _ if args.frame.is_some() => bail!("--frame takes one capture"),
+            words => return Ok(Self::Text(words.join(" "))),
+        };
+        let text = if args.frame.is_some() || path.is_dir() {
+            None
+        } else if path == "-" {
+            if io::stdin().is_terminal() {
+                say("paste the hex, and end it with Ctrl-D");
+            }
+            read(io::stdin().lock()).context("cannot read standard input")?
+        } else {
+            let file = File::open(path).map_err(Into::into).and_then(|file| read(BufReader::new(file)));
+            let text = file.with_context(|| format!("cannot read {}", path.display()))?;
+            if text.is_none() && !path.is_file() {
+                bail!("give --frame, or standard input, to read a capture from a pipe");
+            }
+            text
+        };
+        Ok(text.map_or_else(|| Self::Capture(path.into()), Self::Text))
+    }
+}
+
+/// A word that is shaped like a file's name and is not hex is one, so that its absence is reported as that.
+fn names_a_file(word: &str) -> bool {
+    let is_shaped_so = word.contains(['.', '/']) && !word.contains([' ', '\n']);
+    Path::new(word).exists() || is_shaped_so && super::hex::read(word).is_err()
+}
+
+/// `None`, with nothing consumed, where the input is not text.
+fn read(mut input: impl BufRead) -> anyhow::Result<Option<String>> {
+    // Every capture format and every compressor has such a byte in its header.
+    let is_binary = |c: char| c < ' ' && !c.is_whitespace() && !matches!(c, '\x1a' | '\x1b');
+    if decode(input.fill_buf()?).contains(is_binary) {
+        return Ok(None);
+    }
+    let mut bytes = Vec::new();
+    if input.take(MAX_TEXT + 1).read_to_end(&mut bytes)? as u64 > MAX_TEXT {
+        bail!("it has over 1 MB of text, and decode takes one message; text2pcap makes a capture of many");
+    }
+    Ok(Some(decode(&bytes)))
+}
+
+/// UTF-16 shows by its mark or its zeros. What is not UTF-8 is taken for ISO 8859-1.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
+        _ => str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from),
+    }
+}
