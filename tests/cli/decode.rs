@@ -143,7 +143,7 @@ fn a_frame_is_read_in_the_light_of_those_before_it() {
     let ran = decode(&["--frame", &frame, &capture]);
     assert_eq!((ran.status, titles(&ran).len()), (0, 1));
     assert!(
-        ran.stdout.starts_with(&format!("frame {frame}, q931 from the network to the user")),
+        ran.stdout.starts_with(&format!("frame {frame}, from the network to the user")),
         "{}",
         ran.stdout
     );

@@ -9,7 +9,6 @@ use callstate_dissector::frame::Frame;
 use callstate_dissector::transport::{Fate, Skip, Verdict};
 use callstate_dissector::{Seen, Sink};
 
-use super::print::Page;
 use crate::Status;
 use crate::args::{Decode, Overrides, Source};
 use crate::input::Origin;
@@ -79,13 +78,10 @@ impl Sink for Printer {
         if self.wanted.is_some_and(|wanted| frames.all(|at| at.frame != wanted)) {
             return;
         }
-        let mut page = Page::new(seen.message.bytes(), &self.context);
-        page.message(seen.message, &seen.message.tree(), 0);
         let route = format!("from {} to {}", seen.from, seen.to);
-        let protocol = seen.message.protocol().name();
-        let source = format!("frame {}, {protocol} {}", seen.at.frame, self.context.sentence(&route));
-        self.pages += if self.printed > 0 { "\n" } else { "" };
-        self.pages += &page.finish(&source, Some(seen.message));
+        let (gap, route) = (if self.printed > 0 { "\n" } else { "" }, self.context.sentence(&route));
+        let outline = super::outline(seen.message, &self.context);
+        self.pages += &format!("{gap}frame {}, {route}, {outline}", seen.at.frame);
         self.printed += 1;
     }
 }

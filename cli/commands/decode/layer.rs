@@ -15,7 +15,7 @@ enum Fit {
     Not,
     /// They have a message type of ISUP, as a fifth of all bytes would.
     Barely,
-    /// They begin as it does, and are damaged.
+    /// They begin as it does, and are damaged or have octets to spare.
     Partly,
     Wholly,
 }
@@ -99,7 +99,7 @@ impl<'a> Reading<'a> {
             // The service indicator of ISUP or of BICC.
             HexLayer::Mtp3 => is_known && matches!(first & 0x0f, 5 | 13),
         };
-        let is_whole = !self.is_damaged() && !has("undecoded");
+        let is_whole = !self.is_damaged() && message.is_exact();
         let has_operation = message.components().any(|component| component.operation().is_some());
         match self.layer {
             _ if !is_recognised => Fit::Not,
@@ -107,7 +107,7 @@ impl<'a> Reading<'a> {
             HexLayer::Isup if self.bytes[1] >= 0x40 => Fit::Barely,
             _ if is_whole => Fit::Wholly,
             HexLayer::H450 if !has_operation => Fit::Not,
-            HexLayer::Isup | HexLayer::Mtp3 => Fit::Barely,
+            HexLayer::Isup | HexLayer::Mtp3 if self.is_damaged() => Fit::Barely,
             _ => Fit::Partly,
         }
     }

@@ -10,12 +10,14 @@ mod text;
 use std::io::{self, Write};
 
 use anyhow::bail;
+use callstate_dissector::message::Message;
 
 use crate::Status;
 use crate::args::{Decode, Provisioning};
 use crate::notes::say;
 use crate::output::Context;
 use layer::Reading;
+use print::Page;
 use text::Input;
 
 pub fn run(args: &Decode) -> anyhow::Result<Status> {
@@ -26,6 +28,13 @@ pub fn run(args: &Decode) -> anyhow::Result<Status> {
         Input::Capture(path) => capture::run(path, args),
         Input::Text(text) => run_on_bytes(&hex::read(&text)?, args),
     }
+}
+
+/// Every field of a message, one to a line.
+pub fn outline(message: &Message<'_>, context: &Context) -> String {
+    let mut page = Page::new(message.bytes(), context);
+    page.message(message, &message.tree(), 0);
+    page.finish(message.protocol().name(), Some(message))
 }
 
 fn run_on_bytes(bytes: &[u8], args: &Decode) -> anyhow::Result<Status> {

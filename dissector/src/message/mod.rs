@@ -181,6 +181,21 @@ impl<'a> Message<'a> {
         self.damage
     }
 
+    /// Whether its structure accounts for each of its bytes, once. Bytes of another layer seldom manage that.
+    pub fn is_exact(&self) -> bool {
+        self.damage.is_none()
+            && match self.kind {
+                Kind::Q931(_) => true,
+                Kind::Isup(message_type) => {
+                    let read = isup::read(message_type, self.variant, self.body, self.bytes, |_| {});
+                    matches!(read, Ok((isup::Fit::Exact, _)))
+                }
+                Kind::Absent => {
+                    self.components().last().is_some_and(|last| last.range().end == self.bytes.len())
+                }
+            }
+    }
+
     pub(crate) fn has_components(&self) -> bool {
         !self.buffers.components.is_empty()
     }

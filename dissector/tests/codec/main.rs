@@ -2,6 +2,7 @@
 //! that are declared here a second time, and the decoders must read the same values.
 
 #![recursion_limit = "256"]
+#![allow(clippy::enum_variant_names, reason = "the names are those of the ASN.1")]
 
 mod ber;
 mod dialect;

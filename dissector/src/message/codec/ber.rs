@@ -163,7 +163,6 @@ fn accepts(field: &Field, id: Id) -> bool {
         (_, Type::Text(Charset::Numeric, _)) => 18,
         (_, Type::Text(Charset::Ia5 | Charset::Alphabet(_), _)) => 22,
         (_, Type::Text(Charset::GeneralizedTime, _)) => 24,
-        (_, Type::Text(Charset::Visible, _)) => 26,
         (_, Type::Text(Charset::Bmp, _)) => 30,
     };
     id == Id::Universal(universal)

@@ -141,7 +141,6 @@ impl Bounds {
 pub(crate) enum Charset {
     Ia5,
     Numeric,
-    Visible,
     Bmp,
     GeneralizedTime,
     /// An IA5String limited to at most 16 characters, listed in ascending order, which PER packs in four bits.
