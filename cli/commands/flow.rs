@@ -1,0 +1,97 @@
+//! `callstate flow`.
+
+use std::io::Write;
+
+use callstate_dissector::Sink;
+use callstate_dissector::call::{Call, Link};
+use callstate_dissector::frame::Timestamp;
+use callstate_dissector::service::{ServiceSet, Session};
+
+use crate::Status;
+use crate::args::{Drawing, Flow};
+use crate::job::{Job, Observer};
+use crate::ladder::{self, Ladder, Subject};
+use crate::notes::say;
+use crate::output::{Context, Destination};
+use crate::select::Selector;
+
+/// Nobody reads more, and each is held in memory.
+const MAX_LADDERS: usize = 1000;
+
+pub fn run(args: &Flow) -> anyhow::Result<Status> {
+    let (mut job, selector) = (Job::new(&args.source)?, Selector::new(&args.source.selection)?);
+    let mut destination = Destination::new(args.output.as_deref(), job.paths())?;
+    job.make_repeatable("a ladder")?;
+    let (sessions, calls) = Default::default();
+    let mut picker = Picker { selector, sessions, calls, context: job.context()? };
+    let summary = job.run(&mut picker)?;
+
+    let Picker { selector, sessions, calls, context } = picker;
+    let wants_calls = !args.source.selection.call.is_empty() || sessions.total == 0;
+    let mut picked = if wants_calls && !selector.is_by_session() { calls } else { sessions };
+    picked.subjects.sort_by_key(|(start, _)| *start);
+    let stories = ladder::gather(&job, picked.subjects.into_iter().map(|(_, subject)| subject).collect(), false)?;
+    let ladders: Vec<_> = stories.iter().map(|story| Ladder::new(story, &context)).collect();
+    let each = |draw: &dyn Fn(&Ladder) -> String| ladders.iter().map(draw).collect::<Vec<_>>().join("\n");
+    let drawing = match args.format {
+        Drawing::Text => each(&|ladder| ladder::text::draw(ladder, destination.terminal())),
+        Drawing::Svg => ladder::svg::draw(&ladders, true),
+        Drawing::Mermaid if ladders.len() == 1 => each(&ladder::mermaid::draw),
+        // Mermaid has one diagram to a file, and Markdown any number.
+        Drawing::Mermaid => each(&|ladder| format!("```mermaid\n{}```\n", ladder::mermaid::draw(ladder))),
+    };
+    destination.write_all(drawing.as_bytes())?;
+    destination.finish(!summary.interrupted)?;
+    if picked.total > ladders.len() {
+        say(format_args!("drew {} of {}; select fewer to see the others", ladders.len(), picked.total));
+    } else if ladders.is_empty() && !job.quiet {
+        summary.notes.explain_empty("sessions or calls", !selector.is_everything());
+    }
+    Ok(job.conclude(&summary))
+}
+
+#[derive(Default)]
+struct Picked {
+    subjects: Vec<(Timestamp, Subject)>,
+    total: usize,
+}
+
+impl Picked {
+    fn add(&mut self, start: Timestamp, subject: impl FnOnce() -> Subject) {
+        self.total += 1;
+        if self.subjects.len() < MAX_LADDERS {
+            self.subjects.push((start, subject()));
+        }
+    }
+}
+
+struct Picker {
+    selector: Selector,
+    sessions: Picked,
+    calls: Picked,
+    context: Context,
+}
+
+impl Sink for Picker {
+    fn wants_findings(&self) -> bool {
+        false
+    }
+
+    fn session(&mut self, session: &Session) {
+        if self.selector.session(session) {
+            self.sessions.add(session.first().time, || Subject::Session(Box::new(session.clone())));
+        }
+    }
+
+    fn call(&mut self, call: &Call, _: &Link, _: ServiceSet) {
+        if self.selector.call(call) {
+            self.calls.add(call.first().time, || Subject::Call(call.id()));
+        }
+    }
+}
+
+impl Observer for Picker {
+    fn context(&mut self) -> &mut Context {
+        &mut self.context
+    }
+}

@@ -1,0 +1,108 @@
+//! Who gets a column of a ladder, and in which role.
+
+use callstate_dissector::call::Party;
+use callstate_dissector::service::Passage;
+
+use super::story::Actor;
+use super::{Column, Line, Story};
+use crate::output::{Context, printable};
+
+const EVERY_TERMINAL: Party = Party::User(127);
+
+pub struct Columns<'a> {
+    story: &'a Story,
+    /// A gateway is two actors, and so is a lone terminal that is also addressed by broadcast.
+    actors: Vec<Vec<Actor>>,
+}
+
+impl<'a> Columns<'a> {
+    pub fn new(story: &'a Story) -> Self {
+        let mut columns = Self { story, actors: Vec::new() };
+        for actor in story.lines.iter().flat_map(|line| [line.from, line.to]) {
+            if columns.place(actor).is_none() {
+                columns.actors.push(vec![actor]);
+            }
+        }
+        let line = |side: Passage| story.lines.iter().find(|line| (line.at, line.protocol) == (side.at, side.protocol));
+        for crossing in &story.crossings {
+            if let (Some(input), Some(output)) = (crossing.input.and_then(line), crossing.output.and_then(line)) {
+                columns.merge(input.to, output.from);
+            }
+        }
+        let actors = columns.actors.concat();
+        for &all in actors.iter().filter(|actor| actor.party == EVERY_TERMINAL) {
+            let is_terminal = |one: &&Actor| one.channel == all.channel && ![EVERY_TERMINAL, Party::Network].contains(&one.party);
+            if let [&only] = actors.iter().filter(is_terminal).collect::<Vec<_>>()[..] {
+                columns.merge(only, all);
+            }
+        }
+        // On a D channel the user stands on the left, whoever spoke first.
+        if actors.iter().all(|actor| actor.channel.is_some()) {
+            columns.actors.sort_by_key(|actors| (actors[0].channel, actors[0].party == Party::Network));
+        }
+        columns
+    }
+
+    fn place(&self, actor: Actor) -> Option<usize> {
+        self.actors.iter().position(|actors| actors.contains(&actor))
+    }
+
+    fn merge(&mut self, one: Actor, other: Actor) {
+        if let (Some(kept), Some(gone)) = (self.place(one), self.place(other))
+            && kept != gone
+        {
+            let actors = std::mem::take(&mut self.actors[gone]);
+            self.actors[kept].extend(actors);
+            self.actors.remove(gone);
+        }
+    }
+
+    pub fn arrow(&self, line: &Line) -> (usize, usize) {
+        (self.place(line.from).unwrap_or(0), self.place(line.to).unwrap_or(0))
+    }
+
+    /// Whether another call runs between the same two columns.
+    pub fn is_shared(&self, line: &Line) -> bool {
+        let ends = [line.from, line.to];
+        let is_beside = |other: &Line| ends.contains(&other.from) && ends.contains(&other.to);
+        self.story.lines.iter().any(|other| other.call != line.call && is_beside(other))
+    }
+
+    pub fn describe(&self, context: &Context) -> Vec<Column> {
+        let name = |actor: &Actor| {
+            let name = match actor.party {
+                EVERY_TERMINAL => "all terminals".into(),
+                party => context.sentence(party.to_string().trim_start_matches("the ")).into_owned(),
+            };
+            actor.port.map_or(name.clone(), |port| format!("{name} port {port}"))
+        };
+        let column = |actors: &Vec<Actor>| {
+            let named = actors.iter().filter(|actor| actor.party != EVERY_TERMINAL || actors.len() == 1);
+            Column { name: named.map(name).collect::<Vec<_>>().join(", "), role: printable(&self.role(actors, context)).into() }
+        };
+        self.actors.iter().map(column).collect()
+    }
+
+    /// From the numbers of the calls that begin or end at a column, and the session's roles for those numbers.
+    fn role(&self, actors: &[Actor], context: &Context) -> String {
+        let setups = |end: fn(&Line) -> Actor| {
+            let lines = self.story.lines.iter().filter(move |line| actors.contains(&end(line)));
+            lines.filter_map(|line| line.opens.as_ref())
+        };
+        let (made, taken) = (|| setups(|line| line.from), || setups(|line| line.to));
+        let passes_on = taken().any(|taken| made().any(|made| taken[0].is_some() && made[0] == taken[0]));
+        match actors[0].party {
+            Party::Network => return String::new(),
+            Party::Host(_) | Party::PointCode(_) if actors.len() > 1 => return "gateway".into(),
+            Party::Host(_) if passes_on => return "gatekeeper".into(),
+            Party::PointCode(_) if passes_on => return "transit".into(),
+            _ => {}
+        }
+        let numbers: Vec<&str> = made().map(|both| &both[0]).chain(taken().map(|both| &both[1])).flatten().map(String::as_str).collect();
+        let parties = self.story.session().into_iter().flat_map(|session| session.parties());
+        let mut parties = parties.filter(|(_, number)| numbers.contains(number)).peekable();
+        let number = parties.peek().map(|party| party.1).or(numbers.first().copied());
+        let roles: Vec<_> = parties.map(|(role, _)| role).collect();
+        format!("{} {}", roles.join(", "), number.map(|number| context.personal(number)).unwrap_or_default()).trim().into()
+    }
+}

@@ -1,0 +1,128 @@
+//! Ladder diagrams: who sent what to whom, with states and findings beside the arrows.
+
+mod columns;
+pub mod mermaid;
+mod story;
+pub mod svg;
+pub mod text;
+
+use callstate_dissector::frame::Stamp;
+use callstate_dissector::service::{Finding, Session, Severity, Transition};
+
+use columns::Columns;
+pub use story::{Line, Story, Subject, gather};
+
+use crate::output::{Context, printable};
+
+/// All text in it is printable, and redacted if that was asked for.
+pub struct Ladder {
+    pub title: String,
+    pub subtitle: String,
+    pub columns: Vec<Column>,
+    pub rungs: Vec<Rung>,
+}
+
+pub struct Column {
+    pub name: String,
+    /// Its roles and its number, as far as they are known.
+    pub role: String,
+}
+
+pub struct Rung {
+    pub frame: String,
+    /// Seconds since the first rung.
+    pub time: String,
+    /// From and to. A timer has no arrow.
+    pub arrow: Option<(usize, usize)>,
+    pub label: String,
+    pub contents: Vec<String>,
+    /// It belongs to a call of the session, but not to the session.
+    pub is_context: bool,
+    pub states: Vec<String>,
+    pub findings: Vec<(Severity, String)>,
+}
+
+impl Ladder {
+    pub fn new(story: &Story, context: &Context) -> Self {
+        let columns = Columns::new(story);
+        let session = story.session();
+        let start = story.lines.first().map(|line| line.at).unwrap_or_default();
+        let has_files = story.lines.iter().any(|line| line.at.file != start.file);
+        let rung = |at: Stamp, arrow, label| Rung {
+            frame: if has_files { format!("{}:{}", at.file + 1, at.frame) } else { at.frame.to_string() },
+            time: format!("{:.3}", at.time.since(start.time).as_secs_f64()),
+            arrow,
+            label,
+            contents: Vec::new(),
+            is_context: false,
+            states: Vec::new(),
+            findings: Vec::new(),
+        };
+        let mut rungs = Vec::new();
+        for line in &story.lines {
+            let label = match &line.reference {
+                Some(reference) if columns.is_shared(line) => format!("{} ({reference})", line.name),
+                _ => line.name.into(),
+            };
+            let steps = line.transitions.iter().filter(|(id, ..)| session.is_none_or(|session| session.id() == *id));
+            let states = steps.map(|(_, service, step)| match session {
+                Some(_) => state(step),
+                None => format!("{} {}", service.name(), state(step)),
+            });
+            let rung = Rung {
+                contents: line.contents.iter().map(|phrase| printable(phrase).into()).collect(),
+                is_context: session.is_some_and(|session| !story.is_own(line, session)),
+                states: states.collect(),
+                ..rung(line.at, Some(columns.arrow(line)), label)
+            };
+            rungs.push((line.at, rung));
+        }
+        // What a timer or the end of a connection caused has no message.
+        for step in session.map_or(&[][..], Session::transitions) {
+            if !story.lines.iter().flat_map(|line| &line.transitions).any(|(.., shown)| shown == step) {
+                let place = rungs.partition_point(|(at, _)| at.time <= step.at.time);
+                rungs.insert(place, (step.at, Rung { states: vec![state(step)], ..rung(step.at, None, step.trigger.to_string()) }));
+            }
+        }
+        for finding in &story.findings {
+            let is_there = |(at, _): &(Stamp, Rung)| (at.file, at.frame) == (finding.at.file, finding.at.frame);
+            let place = rungs.iter().rposition(is_there).or(rungs.iter().rposition(|(at, _)| at.time <= finding.at.time));
+            if let Some((_, rung)) = rungs.get_mut(place.unwrap_or(0)) {
+                rung.findings.push((finding.severity, words(finding, context)));
+            }
+        }
+        let (title, mut subtitle) = headings(story, context);
+        if has_files {
+            let mut files: Vec<_> = story.lines.iter().map(|line| line.at.file).collect();
+            files.sort_unstable();
+            files.dedup();
+            subtitle.extend(files.iter().map(|&file| format!("; {}: {}", file + 1, printable(context.file(file)))));
+        }
+        if story.omitted > 0 {
+            subtitle += &format!("; {} later messages are left out", story.omitted);
+        }
+        Self { title, subtitle, columns: columns.describe(context), rungs: rungs.into_iter().map(|(_, rung)| rung).collect() }
+    }
+}
+
+fn state(step: &Transition) -> String {
+    format!("{}: {}", step.role, step.to)
+}
+
+fn words(finding: &Finding, context: &Context) -> String {
+    let (rule, message) = (finding.rule, context.sentence(&finding.message));
+    printable(&format!("{}, {} {}: {message}", finding.severity.name(), rule.standard, finding.clause)).into()
+}
+
+fn headings(story: &Story, context: &Context) -> (String, String) {
+    let start = story.lines.first().map(|line| context.time(line.at).brief()).unwrap_or_default();
+    match &story.subject {
+        Subject::Call(id) => (format!("call {id}"), format!("from {start} UTC")),
+        Subject::Session(session) => {
+            let why = session.error().map(|error| format!(": {error}"));
+            let why = why.or(session.ended_by().map(|ended_by| format!(", ended: {ended_by}"))).unwrap_or_default();
+            let title = format!("{} {}{why}", session.service().name(), session.outcome().name());
+            (title, format!("{}; session {}; from {start} UTC", session.standard(), session.id()))
+        }
+    }
+}

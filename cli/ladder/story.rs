@@ -1,0 +1,194 @@
+//! Gathers the messages and findings of chosen sessions or calls, in a pass of its own.
+
+use std::rc::Rc;
+
+use callstate_dissector::call::{Id, Party};
+use callstate_dissector::frame::Stamp;
+use callstate_dissector::message::Protocol;
+use callstate_dissector::service::{Crossing, Finding, Service, Session, Transition};
+use callstate_dissector::transport::{Carrier, Route};
+use callstate_dissector::{Seen, Sink};
+use foldhash::HashMap;
+
+use crate::job::{Job, Observer};
+use crate::output::Context;
+use crate::records::{outline, summary};
+
+/// The most messages, findings and crossings in one story.
+const MAX_LINES: usize = 300;
+/// The most text of decoded fields that is kept, for all stories together.
+const MAX_OUTLINES: usize = 12 << 20;
+
+pub enum Subject {
+    Session(Box<Session>),
+    Call(Id),
+}
+
+pub struct Story {
+    pub subject: Subject,
+    /// Every message of its calls.
+    pub lines: Vec<Rc<Line>>,
+    pub omitted: u64,
+    pub findings: Vec<Finding>,
+    pub crossings: Vec<Crossing>,
+}
+
+/// One end of a link, told apart from every other that a ladder could show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Actor {
+    pub party: Party,
+    /// Its D channel.
+    pub channel: Option<Carrier>,
+    /// Its port, where both ends of a connection are one host.
+    pub port: Option<u16>,
+}
+
+pub struct Line {
+    pub at: Stamp,
+    pub from: Actor,
+    pub to: Actor,
+    pub protocol: Protocol,
+    pub call: Option<Id>,
+    /// `CR 5` or `CIC 5`.
+    pub reference: Option<String>,
+    /// In the message that begins a call, its calling and its called party.
+    pub opens: Option<[Option<String>; 2]>,
+    pub name: &'static str,
+    pub contents: Vec<String>,
+    pub sessions: Vec<Id>,
+    pub transitions: Vec<(Id, Service, Transition)>,
+    /// Every decoded field, where that was asked for.
+    pub outline: Option<String>,
+}
+
+impl Story {
+    pub fn session(&self) -> Option<&Session> {
+        if let Subject::Session(session) = &self.subject { Some(session) } else { None }
+    }
+
+    pub fn is_own(&self, line: &Line, session: &Session) -> bool {
+        line.sessions.contains(&session.id()) || session.first() == line.at
+    }
+}
+
+impl Line {
+    fn new(seen: &Seen<'_>, context: &Context) -> Self {
+        let (message, channel) = (seen.message, Some(seen.pdu.carrier));
+        let (channel, ports) = match seen.pdu.route {
+            Route::DChannel { .. } => (channel, [None; 2]),
+            Route::H225 { source, destination } | Route::Sip { source, destination, .. } if seen.from == seen.to => {
+                (None, [source, destination].map(|end| Some(end.port())))
+            }
+            _ => (None, [None; 2]),
+        };
+        let kind = if message.protocol() == Protocol::Isup { "CIC" } else { "CR" };
+        let begun = seen.call.filter(|call| call.is_seen_from_start() && call.first() == seen.at);
+        let transitions = seen.effects().flat_map(|effect| {
+            effect.transitions.iter().map(move |step| (effect.session.id(), effect.session.service(), *step))
+        });
+        Self {
+            at: seen.at,
+            from: Actor { party: seen.from, channel, port: ports[0] },
+            to: Actor { party: seen.to, channel, port: ports[1] },
+            protocol: message.protocol(),
+            call: seen.call.map(|call| call.id()),
+            reference: message.reference().map(|value| format!("{kind} {value}")),
+            opens: begun.map(|call| [call.calling(), call.called()].map(|number| number.map(String::from))),
+            name: message.name(),
+            contents: summary(message, context),
+            sessions: seen.effects().map(|effect| effect.session.id()).collect(),
+            transitions: transitions.collect(),
+            outline: None,
+        }
+    }
+}
+
+/// `outlines` says whether to keep every decoded field too.
+pub fn gather(job: &Job, subjects: Vec<Subject>, outlines: bool) -> anyhow::Result<Vec<Story>> {
+    let mut readers = HashMap::<Id, Vec<usize>>::default();
+    for (index, subject) in subjects.iter().enumerate() {
+        let ids = match subject {
+            Subject::Session(session) => [session.calls(), &[session.id()]].concat(),
+            Subject::Call(id) => vec![*id],
+        };
+        ids.into_iter().for_each(|id| readers.entry(id).or_default().push(index));
+    }
+    let story = |subject| Story { subject, lines: Vec::new(), omitted: 0, findings: Vec::new(), crossings: Vec::new() };
+    let stories = subjects.into_iter().map(story).collect();
+    let room = if outlines { MAX_OUTLINES } else { 0 };
+    let mut gatherer = Gatherer { stories, readers, current: Vec::new(), room, context: job.context()? };
+    if !gatherer.stories.is_empty() {
+        job.run(&mut gatherer)?;
+    }
+    Ok(gatherer.stories)
+}
+
+struct Gatherer {
+    stories: Vec<Story>,
+    /// The stories that each call and each session is part of.
+    readers: HashMap<Id, Vec<usize>>,
+    /// The stories of the latest message.
+    current: Vec<usize>,
+    room: usize,
+    context: Context,
+}
+
+impl Sink for Gatherer {
+    fn wants_crossings(&self) -> bool {
+        true
+    }
+
+    fn message(&mut self, seen: &Seen<'_>) {
+        let ids = seen.call.map(|call| call.id()).into_iter().chain(seen.effects().map(|effect| effect.session.id()));
+        self.current.clear();
+        self.current.extend(ids.filter_map(|id| self.readers.get(&id)).flatten());
+        self.current.sort_unstable();
+        self.current.dedup();
+        let mut line = None;
+        for &index in &self.current {
+            let story = &mut self.stories[index];
+            // The messages of a long call must leave room for the session's own.
+            let is_own = story.session().is_none_or(|own| seen.effects().any(|effect| effect.session.id() == own.id()));
+            if story.lines.len() >= if is_own { MAX_LINES } else { MAX_LINES / 2 } {
+                story.omitted += 1;
+                continue;
+            }
+            let line = line.get_or_insert_with(|| {
+                let outline = (self.room > 0).then(|| outline(seen.message, &self.context));
+                self.room = self.room.saturating_sub(outline.as_ref().map_or(0, String::len));
+                Rc::new(Line { outline, ..Line::new(seen, &self.context) })
+            });
+            story.lines.push(Rc::clone(line));
+        }
+    }
+
+    fn finding(&mut self, finding: &Finding) {
+        let of_session = finding.session.and_then(|id| self.readers.get(&id)).map_or(&[][..], Vec::as_slice);
+        for &index in of_session.iter().chain(self.current.iter().filter(|index| !of_session.contains(index))) {
+            let story = &mut self.stories[index];
+            let is_shown = || story.lines.iter().any(|line| line.at == finding.at);
+            let is_anothers = finding.session.is_some() && story.session().is_some();
+            if story.findings.len() < MAX_LINES && (of_session.contains(&index) || !is_anothers && is_shown()) {
+                story.findings.push(finding.clone());
+            }
+        }
+    }
+
+    fn crossing(&mut self, crossing: &Crossing) {
+        let of_session = self.readers.get(&crossing.session).map_or(&[][..], Vec::as_slice);
+        for &index in of_session.iter().chain(self.current.iter().filter(|index| !of_session.contains(index))) {
+            let story = &mut self.stories[index];
+            let sides = || crossing.input.iter().chain(&crossing.output);
+            let is_shown = sides().all(|side| story.lines.iter().any(|line| line.at == side.at));
+            if story.crossings.len() < MAX_LINES && (is_shown || of_session.contains(&index)) {
+                story.crossings.push(crossing.clone());
+            }
+        }
+    }
+}
+
+impl Observer for Gatherer {
+    fn context(&mut self) -> &mut Context {
+        &mut self.context
+    }
+}
