@@ -5,6 +5,7 @@ mod commands;
 mod config;
 mod input;
 mod job;
+mod ladder;
 mod notes;
 mod output;
 mod packets;

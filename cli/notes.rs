@@ -41,7 +41,7 @@ fn add<K: PartialEq>(counts: &mut Vec<(K, u64)>, key: K, more: u64) {
 }
 
 fn listed(counts: impl Iterator<Item = (&'static str, u64)>) -> String {
-    counts.map(|(name, count)| format!("{count} {name}")).collect::<Vec<_>>().join(", ")
+    counts.map(|(name, count)| format!("{name}: {count}")).collect::<Vec<_>>().join("; ")
 }
 
 impl Notes {
@@ -88,10 +88,12 @@ impl Notes {
             let place = if *links == 1 && !redact { first } else { &counted(*links, "link") };
             say(format_args!("{place}: {assumption}"));
         }
-        if !self.losses.is_empty() {
-            let losses = listed(self.losses.iter().copied());
-            say(format_args!("the result may lack something: {losses} (see `callstate stats`)"));
-        }
+        self.losses().into_iter().for_each(say);
+    }
+
+    pub fn losses(&self) -> Option<String> {
+        let losses = Some(listed(self.losses.iter().copied())).filter(|losses| !losses.is_empty())?;
+        Some(format!("the result may lack something ({losses}); see `callstate stats`"))
     }
 
     /// Says what the capture did hold, when it gave no `records`.
@@ -105,7 +107,8 @@ impl Notes {
         } else {
             let messages = listed(self.messages.iter().map(|(protocol, count)| (protocol.name(), *count)));
             let (calls, sessions) = (counted(self.calls, "call"), counted(self.sessions, "session"));
-            format!("{frames}, {messages} messages, {calls} and {sessions}")
+            let total = counted(self.messages.iter().map(|entry| entry.1).sum(), "message");
+            format!("{frames}, {total} ({messages}), {calls} and {sessions}")
         };
         say(format_args!("no {records}{which}; the capture holds {held}"));
     }

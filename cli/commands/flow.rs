@@ -30,7 +30,8 @@ pub fn run(args: &Flow) -> anyhow::Result<Status> {
     let wants_calls = !args.source.selection.call.is_empty() || sessions.total == 0;
     let mut picked = if wants_calls && !selector.is_by_session() { calls } else { sessions };
     picked.subjects.sort_by_key(|(start, _)| *start);
-    let stories = ladder::gather(&job, picked.subjects.into_iter().map(|(_, subject)| subject).collect(), false)?;
+    let stories =
+        ladder::gather(&job, picked.subjects.into_iter().map(|(_, subject)| subject).collect(), None)?;
     let ladders: Vec<_> = stories.iter().map(|story| Ladder::new(story, &context)).collect();
     let each = |draw: &dyn Fn(&Ladder) -> String| ladders.iter().map(draw).collect::<Vec<_>>().join("\n");
     let drawing = match args.format {

@@ -23,15 +23,21 @@ impl<'a> Columns<'a> {
                 columns.actors.push(vec![actor]);
             }
         }
-        let line = |side: Passage| story.lines.iter().find(|line| (line.at, line.protocol) == (side.at, side.protocol));
+        let line = |side: Passage| {
+            story.lines.iter().find(|line| (line.at, line.protocol) == (side.at, side.protocol))
+        };
         for crossing in &story.crossings {
-            if let (Some(input), Some(output)) = (crossing.input.and_then(line), crossing.output.and_then(line)) {
+            if let (Some(input), Some(output)) =
+                (crossing.input.and_then(line), crossing.output.and_then(line))
+            {
                 columns.merge(input.to, output.from);
             }
         }
         let actors = columns.actors.concat();
         for &all in actors.iter().filter(|actor| actor.party == EVERY_TERMINAL) {
-            let is_terminal = |one: &&Actor| one.channel == all.channel && ![EVERY_TERMINAL, Party::Network].contains(&one.party);
+            let is_terminal = |one: &&Actor| {
+                one.channel == all.channel && ![EVERY_TERMINAL, Party::Network].contains(&one.party)
+            };
             if let [&only] = actors.iter().filter(is_terminal).collect::<Vec<_>>()[..] {
                 columns.merge(only, all);
             }
@@ -78,7 +84,10 @@ impl<'a> Columns<'a> {
         };
         let column = |actors: &Vec<Actor>| {
             let named = actors.iter().filter(|actor| actor.party != EVERY_TERMINAL || actors.len() == 1);
-            Column { name: named.map(name).collect::<Vec<_>>().join(", "), role: printable(&self.role(actors, context)).into() }
+            Column {
+                name: named.map(name).collect::<Vec<_>>().join(", "),
+                role: printable(&self.role(actors, context)).into(),
+            }
         };
         self.actors.iter().map(column).collect()
     }
@@ -98,11 +107,18 @@ impl<'a> Columns<'a> {
             Party::PointCode(_) if passes_on => return "transit".into(),
             _ => {}
         }
-        let numbers: Vec<&str> = made().map(|both| &both[0]).chain(taken().map(|both| &both[1])).flatten().map(String::as_str).collect();
+        let numbers: Vec<&str> = made()
+            .map(|both| &both[0])
+            .chain(taken().map(|both| &both[1]))
+            .flatten()
+            .map(String::as_str)
+            .collect();
         let parties = self.story.session().into_iter().flat_map(|session| session.parties());
         let mut parties = parties.filter(|(_, number)| numbers.contains(number)).peekable();
         let number = parties.peek().map(|party| party.1).or(numbers.first().copied());
         let roles: Vec<_> = parties.map(|(role, _)| role).collect();
-        format!("{} {}", roles.join(", "), number.map(|number| context.personal(number)).unwrap_or_default()).trim().into()
+        format!("{} {}", roles.join(", "), number.map(|number| context.personal(number)).unwrap_or_default())
+            .trim()
+            .into()
     }
 }

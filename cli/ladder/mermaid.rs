@@ -23,7 +23,8 @@ pub fn draw(ladder: &Ladder) -> String {
             None => writeln!(out, "    Note over P0,P{last}: {text}"),
         };
         if !rung.states.is_empty() {
-            let _ = writeln!(out, "    Note right of P{last}: {}", lines(rung.states.iter().map(String::as_str)));
+            let _ =
+                writeln!(out, "    Note right of P{last}: {}", lines(rung.states.iter().map(String::as_str)));
         }
         for (_, words) in &rung.findings {
             let _ = writeln!(out, "    Note over P0,P{last}: {}", lines(wrap(words, NOTE_WIDTH)));
@@ -38,6 +39,8 @@ fn lines<'a>(texts: impl IntoIterator<Item = &'a str>) -> String {
 
 /// Mermaid reads HTML, comments, directives and mathematics in a label, so all but plain text is an entity.
 fn escaped(text: &str) -> String {
-    let escape = |c: char| if c.is_alphanumeric() || " .,:-()'/+".contains(c) { c.into() } else { format!("#{};", u32::from(c)) };
+    let escape = |c: char| {
+        if c.is_alphanumeric() || " .,:-()'/+".contains(c) { c.into() } else { format!("#{};", u32::from(c)) }
+    };
     text.chars().map(escape).collect()
 }

@@ -64,7 +64,8 @@ impl Ladder {
                 Some(reference) if columns.is_shared(line) => format!("{} ({reference})", line.name),
                 _ => line.name.into(),
             };
-            let steps = line.transitions.iter().filter(|(id, ..)| session.is_none_or(|session| session.id() == *id));
+            let steps =
+                line.transitions.iter().filter(|(id, ..)| session.is_none_or(|session| session.id() == *id));
             let states = steps.map(|(_, service, step)| match session {
                 Some(_) => state(step),
                 None => format!("{} {}", service.name(), state(step)),
@@ -81,12 +82,22 @@ impl Ladder {
         for step in session.map_or(&[][..], Session::transitions) {
             if !story.lines.iter().flat_map(|line| &line.transitions).any(|(.., shown)| shown == step) {
                 let place = rungs.partition_point(|(at, _)| at.time <= step.at.time);
-                rungs.insert(place, (step.at, Rung { states: vec![state(step)], ..rung(step.at, None, step.trigger.to_string()) }));
+                rungs.insert(
+                    place,
+                    (
+                        step.at,
+                        Rung { states: vec![state(step)], ..rung(step.at, None, step.trigger.to_string()) },
+                    ),
+                );
             }
         }
         for finding in &story.findings {
-            let is_there = |(at, _): &(Stamp, Rung)| (at.file, at.frame) == (finding.at.file, finding.at.frame);
-            let place = rungs.iter().rposition(is_there).or(rungs.iter().rposition(|(at, _)| at.time <= finding.at.time));
+            let is_there =
+                |(at, _): &(Stamp, Rung)| (at.file, at.frame) == (finding.at.file, finding.at.frame);
+            let place = rungs
+                .iter()
+                .rposition(is_there)
+                .or(rungs.iter().rposition(|(at, _)| at.time <= finding.at.time));
             if let Some((_, rung)) = rungs.get_mut(place.unwrap_or(0)) {
                 rung.findings.push((finding.severity, words(finding, context)));
             }
@@ -96,12 +107,19 @@ impl Ladder {
             let mut files: Vec<_> = story.lines.iter().map(|line| line.at.file).collect();
             files.sort_unstable();
             files.dedup();
-            subtitle.extend(files.iter().map(|&file| format!("; {}: {}", file + 1, printable(context.file(file)))));
+            subtitle.extend(
+                files.iter().map(|&file| format!("; {}: {}", file + 1, printable(context.file(file)))),
+            );
         }
         if story.omitted > 0 {
             subtitle += &format!("; {} later messages are left out", story.omitted);
         }
-        Self { title, subtitle, columns: columns.describe(context), rungs: rungs.into_iter().map(|(_, rung)| rung).collect() }
+        Self {
+            title,
+            subtitle,
+            columns: columns.describe(context),
+            rungs: rungs.into_iter().map(|(_, rung)| rung).collect(),
+        }
     }
 }
 
@@ -120,7 +138,8 @@ fn headings(story: &Story, context: &Context) -> (String, String) {
         Subject::Call(id) => (format!("call {id}"), format!("from {start} UTC")),
         Subject::Session(session) => {
             let why = session.error().map(|error| format!(": {error}"));
-            let why = why.or(session.ended_by().map(|ended_by| format!(", ended: {ended_by}"))).unwrap_or_default();
+            let why =
+                why.or(session.ended_by().map(|ended_by| format!(", ended: {ended_by}"))).unwrap_or_default();
             let title = format!("{} {}{why}", session.service().name(), session.outcome().name());
             (title, format!("{}; session {}; from {start} UTC", session.standard(), session.id()))
         }

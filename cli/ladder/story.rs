@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use callstate_dissector::call::{Id, Party};
 use callstate_dissector::frame::Stamp;
-use callstate_dissector::message::Protocol;
+use callstate_dissector::message::{Message, Protocol};
 use callstate_dissector::service::{Crossing, Finding, Service, Session, Transition};
 use callstate_dissector::transport::{Carrier, Route};
 use callstate_dissector::{Seen, Sink};
@@ -12,7 +12,7 @@ use foldhash::HashMap;
 
 use crate::job::{Job, Observer};
 use crate::output::Context;
-use crate::records::{outline, summary};
+use crate::records::summary;
 
 /// The most messages, findings and crossings in one story.
 const MAX_LINES: usize = 300;
@@ -76,7 +76,9 @@ impl Line {
         let (message, channel) = (seen.message, Some(seen.pdu.carrier));
         let (channel, ports) = match seen.pdu.route {
             Route::DChannel { .. } => (channel, [None; 2]),
-            Route::H225 { source, destination } | Route::Sip { source, destination, .. } if seen.from == seen.to => {
+            Route::H225 { source, destination } | Route::Sip { source, destination, .. }
+                if seen.from == seen.to =>
+            {
                 (None, [source, destination].map(|end| Some(end.port())))
             }
             _ => (None, [None; 2]),
@@ -103,8 +105,10 @@ impl Line {
     }
 }
 
-/// `outlines` says whether to keep every decoded field too.
-pub fn gather(job: &Job, subjects: Vec<Subject>, outlines: bool) -> anyhow::Result<Vec<Story>> {
+/// Gives every decoded field of a message, as text.
+type Outline = fn(&Message<'_>, &Context) -> String;
+
+pub fn gather(job: &Job, subjects: Vec<Subject>, outline: Option<Outline>) -> anyhow::Result<Vec<Story>> {
     let mut readers = HashMap::<Id, Vec<usize>>::default();
     for (index, subject) in subjects.iter().enumerate() {
         let ids = match subject {
@@ -113,10 +117,17 @@ pub fn gather(job: &Job, subjects: Vec<Subject>, outlines: bool) -> anyhow::Resu
         };
         ids.into_iter().for_each(|id| readers.entry(id).or_default().push(index));
     }
-    let story = |subject| Story { subject, lines: Vec::new(), omitted: 0, findings: Vec::new(), crossings: Vec::new() };
+    let story = |subject| Story {
+        subject,
+        lines: Vec::new(),
+        omitted: 0,
+        findings: Vec::new(),
+        crossings: Vec::new(),
+    };
     let stories = subjects.into_iter().map(story).collect();
-    let room = if outlines { MAX_OUTLINES } else { 0 };
-    let mut gatherer = Gatherer { stories, readers, current: Vec::new(), room, context: job.context()? };
+    let room = MAX_OUTLINES;
+    let mut gatherer =
+        Gatherer { stories, readers, current: Vec::new(), outline, room, context: job.context()? };
     if !gatherer.stories.is_empty() {
         job.run(&mut gatherer)?;
     }
@@ -129,6 +140,7 @@ struct Gatherer {
     readers: HashMap<Id, Vec<usize>>,
     /// The stories of the latest message.
     current: Vec<usize>,
+    outline: Option<Outline>,
     room: usize,
     context: Context,
 }
@@ -139,7 +151,11 @@ impl Sink for Gatherer {
     }
 
     fn message(&mut self, seen: &Seen<'_>) {
-        let ids = seen.call.map(|call| call.id()).into_iter().chain(seen.effects().map(|effect| effect.session.id()));
+        let ids = seen
+            .call
+            .map(|call| call.id())
+            .into_iter()
+            .chain(seen.effects().map(|effect| effect.session.id()));
         self.current.clear();
         self.current.extend(ids.filter_map(|id| self.readers.get(&id)).flatten());
         self.current.sort_unstable();
@@ -148,13 +164,18 @@ impl Sink for Gatherer {
         for &index in &self.current {
             let story = &mut self.stories[index];
             // The messages of a long call must leave room for the session's own.
-            let is_own = story.session().is_none_or(|own| seen.effects().any(|effect| effect.session.id() == own.id()));
+            let is_own = story
+                .session()
+                .is_none_or(|own| seen.effects().any(|effect| effect.session.id() == own.id()));
             if story.lines.len() >= if is_own { MAX_LINES } else { MAX_LINES / 2 } {
                 story.omitted += 1;
                 continue;
             }
             let line = line.get_or_insert_with(|| {
-                let outline = (self.room > 0).then(|| outline(seen.message, &self.context));
+                let outline = self
+                    .outline
+                    .filter(|_| self.room > 0)
+                    .map(|outline| outline(seen.message, &self.context));
                 self.room = self.room.saturating_sub(outline.as_ref().map_or(0, String::len));
                 Rc::new(Line { outline, ..Line::new(seen, &self.context) })
             });
@@ -164,11 +185,13 @@ impl Sink for Gatherer {
 
     fn finding(&mut self, finding: &Finding) {
         let of_session = finding.session.and_then(|id| self.readers.get(&id)).map_or(&[][..], Vec::as_slice);
-        for &index in of_session.iter().chain(self.current.iter().filter(|index| !of_session.contains(index))) {
+        for &index in of_session.iter().chain(self.current.iter().filter(|index| !of_session.contains(index)))
+        {
             let story = &mut self.stories[index];
             let is_shown = || story.lines.iter().any(|line| line.at == finding.at);
             let is_anothers = finding.session.is_some() && story.session().is_some();
-            if story.findings.len() < MAX_LINES && (of_session.contains(&index) || !is_anothers && is_shown()) {
+            if story.findings.len() < MAX_LINES && (of_session.contains(&index) || !is_anothers && is_shown())
+            {
                 story.findings.push(finding.clone());
             }
         }
@@ -176,7 +199,8 @@ impl Sink for Gatherer {
 
     fn crossing(&mut self, crossing: &Crossing) {
         let of_session = self.readers.get(&crossing.session).map_or(&[][..], Vec::as_slice);
-        for &index in of_session.iter().chain(self.current.iter().filter(|index| !of_session.contains(index))) {
+        for &index in of_session.iter().chain(self.current.iter().filter(|index| !of_session.contains(index)))
+        {
             let story = &mut self.stories[index];
             let sides = || crossing.input.iter().chain(&crossing.output);
             let is_shown = sides().all(|side| story.lines.iter().any(|line| line.at == side.at));

@@ -87,16 +87,26 @@ impl Canvas {
                 part(&column.role, "strong").chain(part(&column.name, "soft")).collect()
             })
             .collect();
-        let head_width = |lines: &[(&str, &str)]| pixels(lines.iter().map(|line| line.0.width()).max().unwrap_or(0) + 2);
+        let head_width =
+            |lines: &[(&str, &str)]| pixels(lines.iter().map(|line| line.0.width()).max().unwrap_or(0) + 2);
         let first = times[1] + EDGE + heads.first().map_or(0.0, |head| head_width(head) / 2.0);
         let grid = Grid { times, first, lane, last: heads.len().saturating_sub(1) };
 
-        let (top, height) = (self.y + EDGE, heads.iter().map(Vec::len).max().unwrap_or(1) as f32 * LINE + 10.0);
+        let (top, height) =
+            (self.y + EDGE, heads.iter().map(Vec::len).max().unwrap_or(1) as f32 * LINE + 10.0);
         for (column, lines) in heads.iter().enumerate() {
             let (width, x) = (head_width(lines), grid.rail(column));
-            self.add(format_args!(r#"<rect class="head" x="{}" y="{top}" width="{width}" height="{height}" rx="4"/>"#, x - width / 2.0));
+            self.add(format_args!(
+                r#"<rect class="head" x="{}" y="{top}" width="{width}" height="{height}" rx="4"/>"#,
+                x - width / 2.0
+            ));
             for (row, (line, class)) in lines.iter().enumerate() {
-                self.centred(x, top + (height - lines.len() as f32 * LINE) / 2.0 + 11.0 + row as f32 * LINE, class, line);
+                self.centred(
+                    x,
+                    top + (height - lines.len() as f32 * LINE) / 2.0 + 11.0 + row as f32 * LINE,
+                    class,
+                    line,
+                );
             }
         }
         self.y = top + height;
@@ -105,7 +115,9 @@ impl Canvas {
         let beneath = self.body.len();
         ladder.rungs.iter().for_each(|rung| self.rung(rung, &grid));
         self.y += EDGE;
-        let rails: String = (0..heads.len()).map(|column| format!("M{} {}V{}", grid.rail(column), top + height, self.y)).collect();
+        let rails: String = (0..heads.len())
+            .map(|column| format!("M{} {}V{}", grid.rail(column), top + height, self.y))
+            .collect();
         self.body.insert_str(beneath, &format!("<path class=\"rail\" d=\"{rails}\"/>\n"));
         self.y += EDGE;
     }
@@ -129,7 +141,9 @@ impl Canvas {
         let level = self.y + 5.0;
         if rung.arrow.is_some() {
             let back = if end < start { 8 } else { -8 };
-            self.add(format_args!(r#"<path class="arrow" d="M{start} {level}H{end}M{end} {level}l{back} -3v6z"/>"#));
+            self.add(format_args!(
+                r#"<path class="arrow" d="M{start} {level}H{end}M{end} {level}l{back} -3v6z"/>"#
+            ));
         } else {
             self.add(format_args!(r#"<path class="timer" d="M{start} {level}H{end}"/>"#));
         }

@@ -28,13 +28,15 @@ pub fn draw(ladder: &Ladder, terminal: Option<Terminal>) -> String {
     let longest = |text: fn(&Rung) -> usize| ladder.rungs.iter().map(text).max().unwrap_or(0);
     let widest = |texts: &[String]| texts.iter().map(|text| text.width()).max().unwrap_or(0);
     let gutter = [longest(|rung| rung.frame.len()).max(5), longest(|rung| rung.time.len()).max(7)];
-    let (width, lanes) = (terminal.map_or(PAGE_WIDTH, |terminal| terminal.width), ladder.columns.len().max(2) - 1);
+    let (width, lanes) =
+        (terminal.map_or(PAGE_WIDTH, |terminal| terminal.width), ladder.columns.len().max(2) - 1);
     let room = width.saturating_sub(gutter[0] + gutter[1] + 5);
     let states = ladder.rungs.iter().map(|rung| widest(&rung.states) + 2).max().unwrap_or(0);
     let margin = if room >= lanes * (NARROWEST_LANE + 6) + states { states } else { 0 };
     let lane = ((room - margin) / lanes).clamp(NARROWEST_LANE, WIDEST_LANE);
     let colour = terminal.is_some_and(|terminal| terminal.colour);
-    let mut sheet = Sheet { out: String::new(), colour, width, gutter, lane, columns: ladder.columns.len(), margin };
+    let mut sheet =
+        Sheet { out: String::new(), colour, width, gutter, lane, columns: ladder.columns.len(), margin };
 
     sheet.paragraph(0, &ladder.title, Tone::Strong);
     sheet.paragraph(0, &ladder.subtitle, Tone::Faint);
@@ -75,12 +77,17 @@ impl Sheet {
             _ => self.lane,
         });
         let heads: Vec<(usize, Vec<&str>)> = (ladder.columns.iter().zip(widths))
-            .map(|(column, width)| (width, wrap(&column.role, width - 1).chain(wrap(&column.name, width - 1)).collect()))
+            .map(|(column, width)| {
+                (width, wrap(&column.role, width - 1).chain(wrap(&column.name, width - 1)).collect())
+            })
             .collect();
         let rows = heads.iter().map(|(_, lines)| lines.len()).max().unwrap_or(0);
         for row in (0..rows).rev() {
-            let cells = heads.iter().map(|(width, lines)| padded(lines.iter().rev().nth(row).unwrap_or(&""), *width, ' '));
-            let gutter = if row == 0 { self.gutter_text("frame", "seconds") } else { self.gutter_text("", "") };
+            let cells = heads
+                .iter()
+                .map(|(width, lines)| padded(lines.iter().rev().nth(row).unwrap_or(&""), *width, ' '));
+            let gutter =
+                if row == 0 { self.gutter_text("frame", "seconds") } else { self.gutter_text("", "") };
             self.line(&[(&gutter, Tone::Faint), (cells.collect::<String>().trim_end(), Tone::Strong)]);
         }
     }
@@ -109,14 +116,21 @@ impl Sheet {
             Some(_) => padded(&format!("──{first}"), span - 1, '─') + "▶",
         };
         let contents = label.chain(rung.contents.iter().flat_map(|phrase| wrap(phrase, span - 4)));
-        let mut rows: Vec<_> = std::iter::once(arrow).chain(contents.map(|text| padded(&format!("   {text}"), span, ' '))).collect();
+        let mut rows: Vec<_> = std::iter::once(arrow)
+            .chain(contents.map(|text| padded(&format!("   {text}"), span, ' ')))
+            .collect();
         let (beside, below) = rung.states.split_at(if self.margin > 0 { rung.states.len() } else { 0 });
         rows.resize(rows.len().max(beside.len()), " ".repeat(span));
         let tone = if rung.is_context { Tone::Faint } else { Tone::Plain };
         for (index, row) in rows.iter().enumerate() {
-            let gutter = if index == 0 { self.gutter_text(&rung.frame, &rung.time) } else { self.gutter_text("", "") };
+            let gutter =
+                if index == 0 { self.gutter_text(&rung.frame, &rung.time) } else { self.gutter_text("", "") };
             let state = beside.get(index).map(|state| format!("  {state}")).unwrap_or_default();
-            self.line(&[(&gutter, Tone::Faint), (&self.across(left, right, row), tone), (&state, Tone::Good)]);
+            self.line(&[
+                (&gutter, Tone::Faint),
+                (&self.across(left, right, row), tone),
+                (&state, Tone::Good),
+            ]);
         }
         below.iter().for_each(|state| self.paragraph(self.left() + 2, &format!("» {state}"), Tone::Good));
         for (severity, words) in &rung.findings {

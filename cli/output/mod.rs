@@ -14,10 +14,10 @@ use std::io::Write;
 use std::path::Path;
 
 pub use context::Context;
-pub use destination::Destination;
+pub use destination::{Destination, Terminal};
 pub use json::Json;
 pub use record::{Column, Encoder, Kind, Record, column};
-pub use table::{Cell, Fit, Heading, Row, Tone};
+pub use table::{Cell, Fit, Heading, Row, Tone, wrap};
 
 use crate::args::{Format, Output};
 

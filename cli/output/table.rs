@@ -4,6 +4,7 @@ use std::io::Write;
 
 use anstyle::{AnsiColor, Style};
 use callstate_dissector::frame::Timestamp;
+use callstate_dissector::service::Severity;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::destination::Terminal;
@@ -40,6 +41,14 @@ pub enum Tone {
 }
 
 impl Tone {
+    pub fn of(severity: Severity) -> Self {
+        match severity {
+            Severity::Error => Self::Bad,
+            Severity::Warning => Self::Doubtful,
+            Severity::Note => Self::Faint,
+        }
+    }
+
     pub fn style(self) -> Style {
         match self {
             Self::Plain => Style::new(),
@@ -184,6 +193,11 @@ impl Table {
             }
         }
     }
+}
+
+/// The lines of a text, none wider than `width`.
+pub fn wrap(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || (!text.is_empty()).then(|| take_line(&mut text, width)))
 }
 
 /// Takes what fits in `width`, up to a space or a comma where there is one.

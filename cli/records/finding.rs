@@ -9,12 +9,7 @@ use crate::output::Kind::{Integer, Text, Time};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, column};
 
 fn severity_cell(severity: Severity) -> Cell {
-    let tone = match severity {
-        Severity::Error => Tone::Bad,
-        Severity::Warning => Tone::Doubtful,
-        Severity::Note => Tone::Faint,
-    };
-    tone.cell(severity.name())
+    Tone::of(severity).cell(severity.name())
 }
 
 impl Record for Finding {

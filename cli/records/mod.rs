@@ -8,7 +8,6 @@ mod value;
 
 pub use call::CallRecord;
 pub use message::summary;
-pub use session::frame_ranges;
 
 use callstate_dissector::frame::Stamp;
 

@@ -138,7 +138,7 @@ fn files_crossed(frames: &[Stamp]) -> Option<Vec<u32>> {
 }
 
 /// `3,5,9`, or for a long session `3..81 (14)`.
-pub fn frame_ranges(frames: &[Stamp]) -> String {
+fn frame_ranges(frames: &[Stamp]) -> String {
     const MOST: usize = 6;
     match frames {
         [first, .., last] if frames.len() > MOST => {

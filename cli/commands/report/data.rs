@@ -14,7 +14,8 @@ pub fn encode(totals: &Totals, stories: &[Story], summary: &Summary) -> Vec<u8> 
     let (mut out, context) = (Vec::new(), &totals.context);
     Json::new(&mut out).object(|json| {
         json.key("version").word(env!("CARGO_PKG_VERSION"));
-        json.key("files").list(0..context.file_count().min(MAX_FILES), |json, file| json.text(context.file(file)));
+        json.key("files")
+            .list(0..context.file_count().min(MAX_FILES), |json, file| json.text(context.file(file)));
         json.key("fileCount").count(context.file_count().into());
         json.key("frames").count(summary.notes.frames);
         json.key("calls").count(summary.notes.calls);
@@ -25,8 +26,10 @@ pub fn encode(totals: &Totals, stories: &[Story], summary: &Summary) -> Vec<u8> 
         let caveats = summary.damage.iter().cloned().chain(summary.notes.losses()).chain(interrupted);
         json.key("caveats").list(caveats, |json, caveat| json.text(&caveat));
         overview(json, totals);
-        json.key("findings").list(totals.findings(), |json, finding| json.object(|json| finding.encode(json, context)));
-        json.key("sessions").list(totals.listed(), |json, session| json.object(|json| session.encode(json, context)));
+        json.key("findings")
+            .list(totals.findings(), |json, finding| json.object(|json| finding.encode(json, context)));
+        json.key("sessions")
+            .list(totals.listed(), |json, session| json.object(|json| session.encode(json, context)));
         json.key("details").list(stories, |json, story| json.object(|json| detail(json, story, context)));
     });
     out
@@ -35,7 +38,10 @@ pub fn encode(totals: &Totals, stories: &[Story], summary: &Summary) -> Vec<u8> 
 fn overview(json: &mut Json<'_>, totals: &Totals) {
     json.key("outcomes").list(Outcome::ALL, |json, outcome| json.word(outcome.name()));
     json.key("services").object(|json| {
-        totals.services.iter().for_each(|(service, counts)| json.key(service.name()).list(*counts, Json::count));
+        totals
+            .services
+            .iter()
+            .for_each(|(service, counts)| json.key(service.name()).list(*counts, Json::count));
     });
     json.key("errors").list(&totals.errors, |json, ((service, error), count)| {
         json.object(|json| {
@@ -63,7 +69,8 @@ fn overview(json: &mut Json<'_>, totals: &Totals) {
         json.object(|json| {
             json.key("operation").word(operation);
             json.key("count").count(times.count());
-            json.key("seconds").list([times.percentile(50), times.percentile(95), times.longest], Json::seconds);
+            json.key("seconds")
+                .list([times.percentile(50), times.percentile(95), times.longest], Json::seconds);
         });
     });
 }
@@ -71,7 +78,8 @@ fn overview(json: &mut Json<'_>, totals: &Totals) {
 fn detail(json: &mut Json<'_>, story: &Story, context: &Context) {
     json.key("ladder").text(&svg::draw(&[Ladder::new(story, context)], false));
     json.key("omitted").count(story.omitted);
-    json.key("findings").list(&story.findings, |json, finding| json.object(|json| finding.encode(json, context)));
+    json.key("findings")
+        .list(&story.findings, |json, finding| json.object(|json| finding.encode(json, context)));
     json.key("messages").list(&story.lines, |json, line| {
         json.object(|json| {
             json.key("frame").count(line.at.frame);
@@ -80,11 +88,14 @@ fn detail(json: &mut Json<'_>, story: &Story, context: &Context) {
             json.key("fields").optional(line.outline.as_deref(), Json::text);
         });
     });
-    json.key("crossings").list(&story.crossings, |json, item| json.object(|json| crossing(json, item, context)));
+    json.key("crossings")
+        .list(&story.crossings, |json, item| json.object(|json| crossing(json, item, context)));
 }
 
 fn crossing(json: &mut Json<'_>, crossing: &Crossing, context: &Context) {
-    let side = |json: &mut Json<'_>, side: Passage| json.display(format_args!("{} (frame {})", side.message, side.at.frame));
+    let side = |json: &mut Json<'_>, side: Passage| {
+        json.display(format_args!("{} (frame {})", side.message, side.at.frame))
+    };
     json.key("input").optional(crossing.input, side);
     json.key("output").optional(crossing.output, side);
     json.key("fields").list(&crossing.fields, |json, field| {

@@ -25,13 +25,16 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     selector.look_ahead(&mut job)?;
     let mut totals = Totals::new(selector, job.context()?);
     let summary = job.run(&mut totals)?;
-    let detailed = totals.listed().take(MAX_DETAILED).map(|session| Subject::Session(Box::new(session.clone())));
-    let stories = ladder::gather(&job, detailed.collect(), true)?;
+    let detailed =
+        totals.listed().take(MAX_DETAILED).map(|session| Subject::Session(Box::new(session.clone())));
+    let stories = ladder::gather(&job, detailed.collect(), Some(super::decode::outline))?;
 
     // In a script element, only `<` can end the data early.
     let data = String::from_utf8(data::encode(&totals, &stories, &summary))?.replace('<', "\\u003c");
     let style = [include_str!("report.css"), ladder::svg::STYLE].concat();
-    let page = include_str!("report.html").replace("/* style */", &style).replace("/* script */", include_str!("report.js"));
+    let page = include_str!("report.html")
+        .replace("/* style */", &style)
+        .replace("/* script */", include_str!("report.js"));
     destination.write_all(page.replace("\"data goes here\"", &data).as_bytes())?;
     destination.finish(!summary.interrupted)?;
     Ok(job.conclude(&summary))

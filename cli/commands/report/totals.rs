@@ -39,7 +39,18 @@ impl Totals {
     pub fn new(selector: Selector, context: Context) -> Self {
         let (services, errors, rules, responses, sessions, findings) = Default::default();
         let timeline = Timeline { seconds: 1, bars: BTreeMap::new() };
-        Self { selector, context, services, errors, rules, timeline, responses, extent: None, sessions, findings }
+        Self {
+            selector,
+            context,
+            services,
+            errors,
+            rules,
+            timeline,
+            responses,
+            extent: None,
+            sessions,
+            findings,
+        }
     }
 
     pub fn listed(&self) -> impl Iterator<Item = &Session> {

@@ -96,7 +96,7 @@ impl Calls {
         link.established = link
             .established
             .or((link.messages == 0).then_some(self.tick))
-            .filter(|_| pdu.sequenced || tei == BROADCAST);
+            .filter(|_| pdu.established || tei == BROADCAST);
         link.messages += 1;
         (link.last_time, link.last_from[from.index()], link.variant) =
             (pdu.at.time, self.tick, message.ss7_variant());

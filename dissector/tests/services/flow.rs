@@ -23,7 +23,7 @@ pub fn hex(text: &str) -> Vec<u8> {
 impl Sink for Flow {
     fn message(&mut self, seen: &Seen<'_>) {
         let mut pdu = Pdu::new(seen.at, seen.pdu.carrier, seen.pdu.route, &[]);
-        pdu.sequenced = seen.pdu.sequenced;
+        (pdu.sequenced, pdu.established) = (seen.pdu.sequenced, seen.pdu.established);
         self.messages.push((pdu, seen.pdu.bytes.into()));
     }
 }
