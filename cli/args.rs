@@ -98,6 +98,18 @@ pub enum Command {
     #[command(after_help = "Example:
   callstate doctor")]
     Doctor(Doctor),
+
+    /// For the Python package, and no part of the stable interface
+    #[command(hide = true)]
+    Files(Files),
+}
+
+#[derive(Debug, Args)]
+pub struct Files {
+    /// List the files, but do not read them
+    #[arg(long)]
+    pub names: bool,
+    pub captures: Vec<PathBuf>,
 }
 
 #[derive(Debug, Args)]

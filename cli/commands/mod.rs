@@ -5,6 +5,7 @@ mod check;
 mod decode;
 mod doctor;
 mod extract;
+mod files;
 mod flow;
 mod interwork;
 mod list;
@@ -29,5 +30,6 @@ pub fn run(command: Command) -> anyhow::Result<Status> {
         Command::Stats(args) => stats::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Doctor(args) => doctor::run(&args),
+        Command::Files(args) => files::run(&args),
     }
 }

@@ -7,6 +7,7 @@ mod json;
 mod parquet;
 mod record;
 mod redact;
+mod schema;
 mod table;
 
 use std::borrow::Cow;
@@ -90,7 +91,7 @@ impl Writer {
             Form::Csv(scratch) => csv::row(record, context, &mut self.block, scratch),
             Form::Parquet(parquet) => {
                 if let Err(error) = parquet.add(record, context, &mut self.block) {
-                    self.error.get_or_insert(error);
+                    self.error.get_or_insert(error.into());
                 }
             }
         }

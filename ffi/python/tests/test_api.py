@@ -1,0 +1,50 @@
+from datetime import UTC, datetime
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pytest
+
+import callstate
+
+
+@pytest.fixture
+def refusals(captures):
+    return captures / "ect/ect-implicit-refused.pcap"
+
+
+def test_pandas_polars_and_duckdb_take_the_stream(refusals, json_lines):
+    expected = [record["id"] for record in json_lines("sessions", refusals)]
+    stream = callstate.sessions(refusals)
+    assert [row[0] for row in duckdb.from_arrow(stream).select("id").fetchall()] == expected
+    assert list(pd.DataFrame.from_arrow(callstate.sessions(refusals))["id"]) == expected
+    assert list(pl.DataFrame(callstate.sessions([str(refusals)]))["id"]) == expected
+
+
+@pytest.mark.parametrize("command", ["messages", "calls", "check"])
+def test_the_other_records(command, captures, json_lines):
+    faulty = captures / "ect/fault-ect-duplicate-link-id.pcap"
+    assert len(getattr(callstate, command)(faulty).read_all()) == len(json_lines(command, faulty)) > 0
+
+
+def test_options_are_the_flags(refusals):
+    since = datetime(2024, 3, 10, 14, 37, 45, tzinfo=UTC)
+    table = callstate.sessions(refusals, service=["transfer", "park"], outcome="failed", since=since, redact=False).read_all()
+    assert table["error"].to_pylist() == ["notAvailable", "resourceLimitation", "supplementaryServiceInteractionNotAllowed"]
+
+
+def test_errors_are_exceptions(refusals, tmp_path):
+    with pytest.raises(callstate.CaptureError, match=r"missing\.pcap"):
+        callstate.sessions(tmp_path / "missing.pcap")
+    with pytest.raises(callstate.CaptureError, match="--service takes"):
+        callstate.sessions(refusals, service="conjuring")
+    with pytest.raises(TypeError, match="colour"):
+        callstate.sessions(refusals, colour=True)
+
+
+def test_damage_is_an_exception_that_has_what_came_before(refusals, tmp_path):
+    cut = tmp_path / "cut.pcap"
+    cut.write_bytes(refusals.read_bytes()[:-3])
+    with pytest.raises(callstate.DamagedCaptureError, match="offset") as caught:
+        callstate.sessions(cut, service="transfer")
+    assert len(caught.value.records.read_all()) == 5
