@@ -57,13 +57,10 @@ fn plan(field: &Column, (above, repeat): (i16, i16), leaves: &mut Vec<Leaf>) -> 
     let group = |name, repetition, fields| {
         Type::group_type_builder(name).with_repetition(repetition).with_fields(fields)
     };
-    let mut repeated = |name, fields: &[Column], logical| {
+    let mut repeated = |name, fields: &[Column], logical| -> Result<_> {
         let (children, fields) = members(fields, (level + 1, repeat + 1))?;
         let items = Arc::new(group(name, Repetition::REPEATED, fields).build()?);
-        Result::Ok((
-            children,
-            group(field.name, repetition, vec![items]).with_logical_type(Some(logical)).build()?,
-        ))
+        Ok((children, group(field.name, repetition, vec![items]).with_logical_type(Some(logical)).build()?))
     };
     let (children, ty) = match field.kind {
         Kind::List(item) => repeated("list", &[column("element", *item, "")], LogicalType::List)?,
@@ -127,7 +124,7 @@ impl Parquet {
                     writer.write_batch(&values.iter().map(cut).collect::<Vec<_>>(), levels.0, levels.1)?;
                 }
                 ColumnWriter::Int64ColumnWriter(writer) => {
-                    drop(writer.write_batch(&values, levels.0, levels.1)?)
+                    writer.write_batch(&values, levels.0, levels.1)?;
                 }
                 _ => {}
             }

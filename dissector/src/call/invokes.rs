@@ -30,6 +30,10 @@ impl Invoke {
         self.operation.is_some_and(Operation::is_confirmed)
     }
 
+    fn is_answered_by(&self, id: i64, arrival: &Arrival) -> bool {
+        self.id == id && self.from != arrival.from
+    }
+
     fn pairing(&self, answer_id: i64) -> Pairing {
         Pairing {
             request: Some(self.request),
@@ -50,6 +54,7 @@ impl Calls {
         let guess = &mut self.links[arrival.link].dialect;
         message.weigh_dialect(guess);
         let (link_dialect, bytes) = (guess.dialect, message.bytes());
+        let reference = message.reference();
         let Buffers { tree, components } = &mut message.buffers;
         for record in components {
             let dialect = record.dialect(link_dialect);
@@ -60,6 +65,25 @@ impl Calls {
                 }
                 (Some(call), Some(id)) if !record.rejects_answer() => {
                     if let Some(invoke) = self.answer(call, id, operation, arrival) {
+                        (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
+                    } else if let Some(invoke) =
+                        self.calls[call].answered_last.filter(|last| last.is_answered_by(id, arrival))
+                    {
+                        operation = operation.or(invoke.operation);
+                        record.pairing = Pairing {
+                            relayed: true,
+                            anomaly: Some(Anomaly::AnsweredTwice),
+                            ..Pairing::default()
+                        };
+                    }
+                }
+                // A clearing message that crossed the other side's can carry an answer after the call has ended.
+                (None, Some(id)) if record.kind != ComponentKind::Invoke => {
+                    let (ended, invokes) = &self.links[arrival.link].unanswered;
+                    if let Some(invoke) = invokes
+                        .iter()
+                        .find(|invoke| *ended == reference && invoke.is_answered_by(id, arrival))
+                    {
                         (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
                     }
                 }
@@ -157,6 +181,7 @@ impl Calls {
         };
         let hops = self.other_hops(call);
         let invoke = self.calls[key].invokes.remove(index);
+        self.calls[key].answered_last = Some(invoke);
         for hop in hops {
             let copies = self.calls[hop].invokes.iter_mut().filter(|copy| copy.request == invoke.request);
             copies.for_each(|copy| copy.answered_elsewhere = true);

@@ -57,7 +57,7 @@ impl Calls {
             call.originator.get_or_insert(arrival.from.other());
         }
         match kind {
-            M::SAM => call.dial(message.called()),
+            M::SAM => call.dial(message.dialled()),
             M::INF if call.calling.is_none() => call.calling = message.calling().map(Text::to_compact),
             M::ACM => call.advance(CallState::Delivered),
             M::CON | M::ANM => call.answer(arrival.at.time),

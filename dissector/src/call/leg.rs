@@ -137,6 +137,7 @@ pub struct Call {
     pub(crate) clearing: Option<(Tick, CallState)>,
     pub(crate) ending: Option<Ending>,
     pub(super) invokes: Vec<Invoke>,
+    pub(super) answered_last: Option<Invoke>,
     pub(crate) h225: Option<Box<H225Leg>>,
 }
 

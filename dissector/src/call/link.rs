@@ -7,6 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 use foldhash::HashMap;
 
 use super::id::{Id, Mint, mix};
+use super::invokes::Invoke;
 use super::route::LinkId;
 use super::{CallKey, Tick};
 use crate::frame::Timestamp;
@@ -121,6 +122,8 @@ pub struct Link {
     pub(super) channels: Vec<Option<CallKey>>,
     /// Messages can cross the last one of a call, and must not look like a new call.
     pub(super) just_ended: Option<(Reference, Timestamp)>,
+    /// The invokes that a call left open when it ended, after its reference value.
+    pub(super) unanswered: (Option<u32>, Vec<Invoke>),
     pub(super) dialect: Guess,
     pub(super) variant: Option<Ss7Variant>,
     /// Its place in `Settings::links`.
@@ -147,6 +150,7 @@ impl Link {
             calls: HashMap::default(),
             channels: Vec::new(),
             just_ended: None,
+            unanswered: (None, Vec::new()),
             dialect: Guess::new(None),
             variant: None,
             settings: None,

@@ -198,6 +198,7 @@ impl Calls {
             clearing: None,
             ending: None,
             invokes: Vec::new(),
+            answered_last: None,
             h225: None,
         });
         link.calls.insert(index, key);
@@ -228,10 +229,13 @@ impl Calls {
 
     /// Frees a call that has ended.
     pub fn remove(&mut self, key: CallKey) {
-        if let Some(leg) = self.calls.get_mut(key).and_then(|call| call.h225.take()) {
-            self.forget_h225(key, &leg);
+        let Some(call) = self.calls.remove(key) else { return };
+        if let Some(leg) = &call.h225 {
+            self.forget_h225(key, leg);
         }
-        self.calls.remove(key);
+        if let Some(link) = self.links.get_mut(call.link).filter(|_| !call.invokes.is_empty()) {
+            link.unanswered = (call.reference, call.invokes);
+        }
     }
 
     /// Frees a link that has been retired.

@@ -152,8 +152,13 @@ impl<'a> Message<'a> {
         self.calling
     }
 
-    /// The digits of the called party number, or in a SAM of the subsequent number.
+    /// The digits of the called party number.
     pub fn called(&self) -> Option<Text<'a>> {
+        self.called.filter(|_| self.kind != isup::MessageType::SAM)
+    }
+
+    /// The same, or in a SAM those of the subsequent number.
+    pub(crate) fn dialled(&self) -> Option<Text<'a>> {
         self.called
     }
 

@@ -125,6 +125,8 @@ pub(crate) enum Anomaly {
     DuplicateId(Stamp),
     /// A result that fits an invoke by its operation, although that invoke had this other id.
     WrongId(i64),
+    /// A second answer to the invoke that was answered last. It counts as seen before.
+    AnsweredTwice,
 }
 
 /// A component as it is stored: offsets only, so that one buffer serves every message.
