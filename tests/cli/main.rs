@@ -7,7 +7,6 @@ mod interwork;
 mod listing;
 mod packets;
 mod pictures;
-mod pipelines;
 
 use std::ffi::OsStr;
 use std::path::PathBuf;

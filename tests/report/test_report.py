@@ -1,0 +1,141 @@
+"""The HTML report and the SVG ladder, in headless Chromium."""
+
+import os
+import re
+import shutil
+import struct
+import subprocess
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+PROGRAM = os.environ.get("CALLSTATE_PROGRAM", ROOT / "target/debug/callstate")
+HOSTILE = "</script><img src=x onerror=alert(1)>"
+ROWS = "#sessions tbody tr"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+
+
+@pytest.fixture
+def view(browser, tmp_path):
+    """Opens a command's output, and fails the test on any script error, dialog or further request."""
+    page, trouble = browser.new_page(), []
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
+
+    def open_output(name, *words):
+        subprocess.run([PROGRAM, *words, "-q", "-o", tmp_path / name], check=True)
+        page.goto((tmp_path / name).as_uri())
+        return page
+
+    yield open_output
+    page.close()
+    assert trouble == []
+
+
+def write_d_channel(path, messages):
+    """Each message is (from the network, Q.931 bytes)."""
+    sent, frames = [0, 0], []
+    for second, (network, message) in enumerate(messages):
+        frame = bytes([2 * network, 1, sent[network] % 128 * 2, sent[not network] % 128 * 2]) + message
+        sent[network] += 1
+        frames.append(struct.pack("<IIII", 1_700_000_000 + second, 0, len(frame), len(frame)) + frame)
+    path.write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 203) + b"".join(frames))
+    return path
+
+
+def tagged(tag, contents):
+    return bytes([tag, len(contents)]) + contents
+
+
+@pytest.fixture
+def hostile(tmp_path):
+    """A QSIG SETUP whose calling name, calling number and display are all markup."""
+    text = HOSTILE.encode()
+    name = bytes.fromhex("9f aa06 800100 820100") + tagged(0xA1, bytes.fromhex("020101 020100") + tagged(0x80, text))
+    setup = b"\x08\x01\x01\x05" + tagged(0x1C, name) + tagged(0x28, text) + tagged(0x6C, b"\x80" + text)
+    return write_d_channel(tmp_path / "hostile.pcap", [(False, setup), (True, b"\x08\x01\x81\x5a")])
+
+
+def test_it_opens_on_what_went_wrong(view):
+    page = view("report.html", "report", "--separate", "--service", "transfer", ROOT / "captures/ect")
+    expect(page.locator("h1")).to_contain_text(re.compile(r"^16 of \d+ sessions failed.*; 6 proven faults"))
+    expect(page.locator("#errors tbody tr").first).to_contain_text("notAvailable")
+    expect(page.locator("#rules")).to_contain_text("ect-call-not-cleared")
+    expect(page.locator("#responses")).to_contain_text("explicitEctExecute")
+    assert page.locator("#timeline span.failed").count() > 1
+    expect(page.locator(ROWS).first).to_contain_text("failed")
+
+
+def test_the_keyboard_searches_sorts_and_opens_a_session(view):
+    page = view("report.html", "report", ROOT / "captures/ect/ect-implicit-refused.pcap")
+    page.keyboard.press("/")
+    page.keyboard.type("Transfer 5550185")
+    expect(page.locator(ROWS)).to_have_count(4)
+    for key in ["Tab", "Enter", "Enter"]:
+        page.keyboard.press(key)
+    expect(page.locator(ROWS).first).to_contain_text("supplementaryServiceInteractionNotAllowed")
+    for key in ["Tab"] * 6 + ["Enter"]:
+        page.keyboard.press(key)
+    expect(page.locator("#detail svg")).to_contain_text("ECT Implicit Request")
+    expect(page.locator("#detail code").first).to_have_text("frame.number in {98, 100}")
+    page.locator("#detail summary", has_text="98 FACILITY").press("Enter")
+    expect(page.locator("#detail details[open] pre")).to_contain_text("operation: ectExecute")
+    page.keyboard.press("Escape")
+    expect(page.locator(f"{ROWS} a").first).to_be_focused()
+
+
+def test_a_gateway_fault_shows_the_comparison(view):
+    page = view("report.html", "report", ROOT / "captures/gateway/fault-h246-wrong-cause-for-busy.pcap")
+    page.locator(ROWS).first.click()
+    expect(page.locator("#detail")).to_contain_text("Across the gateway")
+    expect(page.locator("#detail tr:has(td span.error)").last).to_contain_text("17")
+
+
+def test_it_follows_dark_mode_but_prints_on_white(view):
+    page = view("report.html", "report", ROOT / "captures/ect/ect-implicit-refused.pcap")
+    body = page.locator("body")
+    page.emulate_media(color_scheme="dark")
+    expect(body).not_to_have_css("background-color", "rgb(255, 255, 255)")
+    page.emulate_media(media="print")
+    expect(body).to_have_css("background-color", "rgb(255, 255, 255)")
+    expect(page.locator("#search")).to_be_hidden()
+
+
+def test_totals_are_exact_and_detail_is_capped_with_failures_first(view, tmp_path):
+    held = [(False, b"\x08\x01\x01\x24"), (True, b"\x08\x01\x81\x28")]
+    retrieved = [(False, b"\x08\x01\x01\x31"), (True, b"\x08\x01\x81\x33")]
+    refused = [held[0], (True, b"\x08\x01\x81\x30\x08\x02\x82\x9d")]
+    page = view("report.html", "report", write_d_channel(tmp_path / "many.pcap", (held + retrieved) * 6000 + refused))
+    expect(page.locator("h1")).to_contain_text("1 of 6,001 sessions failed")
+    expect(page.locator("#caps")).to_contain_text("5,000 of 6,001")
+    expect(page.locator(ROWS).first).to_contain_text("cause 29")
+
+
+def test_markup_from_the_wire_stays_text_in_the_report(view, hostile):
+    page = view("report.html", "report", hostile)
+    expect(page.locator(ROWS)).to_contain_text(HOSTILE)
+    page.locator(ROWS).click()
+    expect(page.locator("#detail svg")).to_contain_text(HOSTILE)
+    expect(page.locator("#detail pre").first).to_contain_text(HOSTILE)
+    assert page.locator("img").count() == 0
+
+
+def test_markup_from_the_wire_stays_text_in_svg(view, hostile):
+    page = view("ladder.svg", "flow", "--format", "svg", hostile)
+    assert HOSTILE in page.evaluate("document.documentElement.textContent")
+    assert page.evaluate("document.querySelectorAll('img, script, parsererror').length") == 0
+
+
+def test_markup_from_the_wire_is_entities_in_mermaid(hostile):
+    diagram = subprocess.check_output([PROGRAM, "flow", "-q", "--format", "mermaid", hostile], text=True)
+    assert "<" not in diagram.replace("<br/>", "")
+    assert HOSTILE in re.sub(r"#(\d+);", lambda entity: chr(int(entity[1])), diagram)
