@@ -5,8 +5,8 @@ use callstate_dissector::service::{Finding, ServiceSet, Session, Severity};
 use callstate_dissector::{Seen, Sink};
 
 use crate::Status;
-use crate::args::Listing;
-use crate::job::{Job, Observer};
+use crate::args::{Format, Listing};
+use crate::job::{Job, Observer, Summary};
 use crate::output::{Context, Record, Writer};
 use crate::records::CallRecord;
 use crate::select::Selector;
@@ -34,25 +34,55 @@ pub fn calls(args: &Listing) -> anyhow::Result<Status> {
 /// Also gives the severity of the worst finding that it wrote.
 pub fn list<R: Record>(args: &Listing, subject: Subject<'_>) -> anyhow::Result<(Status, Option<Severity>)> {
     let (mut job, mut selector) = (Job::new(&args.source)?, Selector::new(&args.source.selection)?);
-    let writer = Writer::new::<R>(&args.output, job.paths())?;
+    let mut writer = Writer::new::<R>(&args.output, job.paths())?;
     if subject != Subject::Sessions {
         selector.prepare(&mut job)?;
     }
-    let mut lister = Lister { subject, selector, writer, context: job.context()?, worst: None };
-    let summary = job.run(&mut lister)?;
-    let is_empty = lister.writer.records() == 0;
+    let format = args.output.format;
+    let list_to = |writer, job: &Job| {
+        let mut lister =
+            Lister { subject, selector: selector.clone(), writer, context: job.context()?, worst: None };
+        let summary = job.run(&mut lister)?;
+        anyhow::Ok((Listed { summary, records: lister.writer.records(), worst: lister.worst }, lister.writer))
+    };
+    let mut listed = Listed::default();
+    if job.can_split() && matches!(format, Format::Jsonl | Format::Csv) {
+        let work = |job: &Job, blocks| {
+            let (part, writer) = list_to(Writer::relay(format, blocks), job)?;
+            writer.finish(true).map(|()| part)
+        };
+        job.split(work, |block| writer.append(block))?.into_iter().for_each(|part| listed.merge(part));
+    } else {
+        (listed, writer) = list_to(writer, &job)?;
+    }
+    let Listed { summary, records, worst } = listed;
     // A ring buffer that is followed has no other end.
-    lister.writer.finish(!summary.interrupted || job.options.follow)?;
-    if is_empty && !job.quiet {
+    writer.finish(!summary.interrupted || job.options.follow)?;
+    if records == 0 && !job.quiet {
         let records = match subject {
             Subject::Sessions => "sessions",
             Subject::Messages => "messages",
             Subject::Calls => "calls",
             Subject::Findings { .. } => "findings",
         };
-        summary.notes.explain_empty(records, !lister.selector.is_everything());
+        summary.notes.explain_empty(records, !selector.is_everything());
     }
-    Ok((job.conclude(&summary), lister.worst))
+    Ok((job.conclude(&summary), worst))
+}
+
+#[derive(Default)]
+struct Listed {
+    summary: Summary,
+    records: u64,
+    worst: Option<Severity>,
+}
+
+impl Listed {
+    fn merge(&mut self, later: Self) {
+        self.summary.merge(later.summary);
+        self.records += later.records;
+        self.worst = self.worst.max(later.worst);
+    }
 }
 
 struct Lister<'a> {

@@ -1,11 +1,12 @@
 //! One command's reading of its captures: from the arguments, through the engine, to an observer.
 
 mod options;
+mod parallel;
 mod pass;
 mod progress;
 
 use std::fs::File;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -31,6 +32,8 @@ pub struct Job {
     pub settings: Settings,
     pub redact: bool,
     pub quiet: bool,
+    /// Whether the run goes on after a capture that cannot be read, as it does among several with `--separate`.
+    is_lenient: bool,
     /// Copies of pipes, each with the name that the user gave.
     spooled: Vec<Arc<(NamedTempFile, String)>>,
 }
@@ -41,7 +44,18 @@ pub struct Summary {
     pub notes: Notes,
     /// One line for each input that was damaged.
     pub damage: Vec<String>,
+    /// One line for each capture that could not be read at all.
+    pub unreadable: Vec<String>,
     pub interrupted: bool,
+}
+
+impl Summary {
+    pub fn merge(&mut self, later: Self) {
+        self.notes.merge(later.notes);
+        self.damage.extend(later.damage);
+        self.unreadable.extend(later.unreadable);
+        self.interrupted |= later.interrupted;
+    }
 }
 
 impl Job {
@@ -51,7 +65,7 @@ impl Job {
         if !source.quiet {
             input::left_out(&source.captures).iter().for_each(say);
         }
-        let captures = if reading.separate {
+        let captures: Vec<_> = if reading.separate {
             input::expand(&paths)?.into_iter().map(|path| vec![path]).collect()
         } else {
             vec![paths]
@@ -69,6 +83,7 @@ impl Job {
         };
         let settings = settings(&source.overrides, &source.provisioning)?;
         Ok(Self {
+            is_lenient: captures.len() > 1,
             captures,
             options,
             settings,
@@ -97,6 +112,9 @@ impl Job {
             let is_stdin = path.as_os_str() == "-";
             if is_stdin || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
                 let name = path.display().to_string();
+                if !self.quiet && io::stderr().is_terminal() {
+                    say(format_args!("{why} needs the whole capture, so {name} is read to its end first"));
+                }
                 let mut copy = NamedTempFile::new().context("cannot create a temporary file")?;
                 let copied = if is_stdin {
                     io::copy(&mut io::stdin().lock(), &mut copy)
@@ -125,10 +143,12 @@ impl Job {
         if !self.quiet {
             summary.notes.tell(self.redact);
         }
-        summary.damage.iter().for_each(say);
+        summary.damage.iter().chain(&summary.unreadable).for_each(say);
         if summary.interrupted {
             say("interrupted; what was still open is written as it stood");
             Status::Interrupted
+        } else if !summary.unreadable.is_empty() {
+            Status::Unusable
         } else if summary.damage.is_empty() {
             Status::Done
         } else {

@@ -51,7 +51,11 @@ impl Job {
         for paths in &self.captures {
             let inputs = match Inputs::open(paths, &self.options) {
                 Ok(inputs) => inputs,
-                Err(error) => return Err(anyhow::Error::msg(self.unspool(&format!("{error:#}")))),
+                Err(error) if self.is_lenient => {
+                    summary.unreadable.push(self.unspool(&format!("{error:#}")));
+                    continue;
+                }
+                Err(error) => anyhow::bail!(self.unspool(&format!("{error:#}"))),
             };
             let mut pass = Pass {
                 job: self,

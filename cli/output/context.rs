@@ -18,7 +18,7 @@ struct File {
     digits: u8,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Context {
     files: Vec<File>,
     redactor: Option<Redactor>,

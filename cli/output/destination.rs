@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::SyncSender;
 
 use anyhow::{Context, bail};
 use tempfile::NamedTempFile;
@@ -16,6 +17,20 @@ pub enum Destination {
     Stream(File, PathBuf),
     /// It is removed if it is dropped unfinished.
     File(NamedTempFile, PathBuf),
+    /// Another thread, which writes the blocks in their turn.
+    Relay(Relay),
+}
+
+pub struct Relay(pub SyncSender<Vec<u8>>);
+
+impl Write for Relay {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.send(bytes.into()).map(|()| bytes.len()).map_err(|_| io::ErrorKind::BrokenPipe.into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// What a terminal can show.
@@ -88,7 +103,7 @@ impl Destination {
 
     fn explain(&self, error: io::Error) -> io::Error {
         let name = match self {
-            Self::Stdout(_) => Path::new("standard output"),
+            Self::Stdout(_) | Self::Relay(_) => Path::new("standard output"),
             Self::Stream(_, path) | Self::File(_, path) => path,
         };
         io::Error::new(error.kind(), format!("cannot write {}: {error}", name.display()))
@@ -99,6 +114,7 @@ impl Destination {
             Self::Stdout(stdout) => stdout,
             Self::Stream(file, _) => file,
             Self::File(file, _) => file.as_file_mut(),
+            Self::Relay(relay) => relay,
         }
     }
 }

@@ -13,6 +13,7 @@ mod table;
 use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
+use std::sync::mpsc::SyncSender;
 
 pub use context::Context;
 pub use destination::{Destination, Terminal};
@@ -77,6 +78,19 @@ impl Writer {
             }
         };
         Ok(Self { form, block, destination, error: None, records: 0 })
+    }
+
+    /// For the formats whose records stand alone, a writer whose blocks go to another's `append`.
+    pub fn relay(format: Format, blocks: SyncSender<Vec<u8>>) -> Self {
+        let form = if format == Format::Csv { Form::Csv(Vec::new()) } else { Form::Jsonl };
+        let destination = Destination::Relay(destination::Relay(blocks));
+        Self { form, block: Vec::new(), destination, error: None, records: 0 }
+    }
+
+    pub fn append(&mut self, block: &[u8]) -> anyhow::Result<()> {
+        self.pass_on();
+        self.destination.write_all(block)?;
+        self.checkpoint(false)
     }
 
     #[inline]

@@ -5,6 +5,8 @@
 
 mod filters;
 
+use std::sync::Arc;
+
 use callstate_dissector::call::{Call, Id, Link};
 use callstate_dissector::frame::Stamp;
 use callstate_dissector::service::{Finding, ServiceSet, Session};
@@ -21,13 +23,13 @@ use crate::output::Context;
 pub struct Selector {
     filters: Filters,
     is_everything: bool,
-    ahead: Option<Chosen>,
+    ahead: Option<Arc<Chosen>>,
     /// The frame of the latest selected message.
     latest: Option<Stamp>,
 }
 
 /// What a first pass found.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 struct Chosen {
     sessions: HashSet<Id>,
     calls: HashSet<Id>,
@@ -64,7 +66,7 @@ impl Selector {
         let mut scout =
             Scout { filters: &self.filters, chosen: Chosen::default(), context: Context::new(false)? };
         job.run(&mut scout)?;
-        self.ahead = Some(scout.chosen);
+        self.ahead = Some(Arc::new(scout.chosen));
         Ok(())
     }
 

@@ -8,7 +8,9 @@ use crate::{records, run, sample, samples};
 
 #[test]
 fn the_readme_shows_a_real_ladder() {
-    let ladder = run(["flow", "--service", "transfer", &sample("ect/fault-ect-inform-active-without-number.pcap")]).stdout;
+    let ladder =
+        run(["flow", "--service", "transfer", &sample("ect/fault-ect-inform-active-without-number.pcap")])
+            .stdout;
     assert!(ladder.contains("!! error") && include_str!("../../README.md").contains(&ladder), "{ladder}");
 }
 
@@ -17,7 +19,13 @@ fn each_form_of_ladder_has_the_messages_the_states_and_the_finding() {
     let fault = sample("ect/fault-ect-result-in-facility.pcap");
     for format in ["text", "svg", "mermaid"] {
         let ladder = run(["flow", "--format", format, "--service", "transfer", &fault]).stdout;
-        for part in ["served 5550155", "FACILITY (CR 76)", "ectExecute result", "user: ECT Implicit Request", "9.2.3.1"] {
+        for part in [
+            "served 5550155",
+            "FACILITY (CR 76)",
+            "ectExecute result",
+            "user: ECT Implicit Request",
+            "9.2.3.1",
+        ] {
             assert!(ladder.contains(part), "no {part} in\n{ladder}");
         }
     }
@@ -29,7 +37,10 @@ fn a_call_is_drawn_with_the_states_of_all_its_sessions() {
     let calls = records(&["calls", "--service", "3pty", &capture]);
     let held = calls.iter().find(|call| call["services"].as_array().unwrap().len() == 2).unwrap();
     let ladder = run(["flow", "--call", held["id"].as_str().unwrap(), &capture]).stdout;
-    assert!(ladder.starts_with("call ") && ladder.contains("3pty user: 3PTY Active") && ladder.contains("hold "), "{ladder}");
+    assert!(
+        ladder.starts_with("call ") && ladder.contains("3pty user: 3PTY Active") && ladder.contains("hold "),
+        "{ladder}"
+    );
 }
 
 fn texts<'a>(value: &'a Value, found: &mut BTreeSet<&'a str>) {
@@ -58,15 +69,20 @@ fn no_number_or_address_survives_redaction() {
     assert!(secrets.len() > 200);
 
     let listings = ["sessions", "messages", "calls", "check", "interwork", "stats"];
-    let listings = listings.into_iter().flat_map(|command| ["table", "jsonl", "csv"].map(|format| vec![command, "--format", format]));
+    let listings = listings
+        .into_iter()
+        .flat_map(|command| ["table", "jsonl", "csv"].map(|format| vec![command, "--format", format]));
     let pictures = ["text", "svg", "mermaid"].map(|format| vec!["flow", "--format", format]);
     for mut words in listings.chain(pictures).chain([vec!["report", "-o", "-"]]) {
         words.push("--redact");
         let ran = run(with(&words));
         assert!(ran.status <= 1 && ran.stdout.contains("x-"), "{words:?}: {}", ran.stderr);
         let output = ran.stdout + &ran.stderr;
-        let runs: BTreeSet<_> = output.split(|c: char| !c.is_ascii_digit() && c != '.').filter(|run| run.len() >= 7).collect();
-        let leak = runs.iter().find(|run| (0..run.len() - 6).any(|at| (at + 7..=run.len()).any(|end| secrets.contains(&run[at..end]))));
+        let runs: BTreeSet<_> =
+            output.split(|c: char| !c.is_ascii_digit() && c != '.').filter(|run| run.len() >= 7).collect();
+        let leak = runs.iter().find(|run| {
+            (0..run.len() - 6).any(|at| (at + 7..=run.len()).any(|end| secrets.contains(&run[at..end])))
+        });
         assert_eq!(leak, None, "{words:?}");
     }
 }
@@ -74,7 +90,8 @@ fn no_number_or_address_survives_redaction() {
 #[test]
 fn one_party_has_one_pseudonym_in_every_command() {
     let capture = sample("ect/ect-implicit-after-answer.pcap");
-    let served = &records(&["sessions", "--redact", "--service", "transfer", &capture])[0]["parties"]["served"];
+    let served =
+        &records(&["sessions", "--redact", "--service", "transfer", &capture])[0]["parties"]["served"];
     assert!(records(&["calls", "--redact", &capture]).iter().any(|call| call["calling"] == *served));
     assert!(run(["flow", "--redact", &capture]).stdout.contains(served.as_str().unwrap()));
 }

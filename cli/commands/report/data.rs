@@ -23,7 +23,13 @@ pub fn encode(totals: &Totals, stories: &[Story], summary: &Summary) -> Vec<u8> 
         json.key("isSelection").flag(totals.is_selection());
         json.key("isRedacted").flag(context.is_redacting());
         let interrupted = summary.interrupted.then(|| "The reading was interrupted.".into());
-        let caveats = summary.damage.iter().cloned().chain(summary.notes.losses()).chain(interrupted);
+        let caveats = summary
+            .damage
+            .iter()
+            .chain(&summary.unreadable)
+            .cloned()
+            .chain(summary.notes.losses())
+            .chain(interrupted);
         json.key("caveats").list(caveats, |json, caveat| json.text(&caveat));
         overview(json, totals);
         json.key("findings")

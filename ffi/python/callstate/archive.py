@@ -120,7 +120,9 @@ def _run(client: Client, args: argparse.Namespace) -> int:
     listed = {name: run(["files", "--names"], folder)[0].splitlines() for name, folder in probes.items()}
     paths = {name: [json.loads(line)["file"] for line in lines] for name, lines in listed.items()}
     manifest = _open_dataset(dataset, args.window)
-    known = {file["path"]: File(**{**file, "extent": file["extent"] and tuple(file["extent"])}) for file in manifest["files"]}
+    known = {
+        file["path"]: File(**{**file, "extent": file["extent"] and tuple(file["extent"])}) for file in manifest["files"]
+    }
     _survey(client, [path for own in paths.values() for path in own], known)
     _save(dataset / "_manifest.json", {**manifest, "files": [asdict(file) for file in known.values()]})
 
@@ -131,7 +133,9 @@ def _run(client: Client, args: argparse.Namespace) -> int:
     parts = [part for name, own in paths.items() for part in _parts(name, [known[path] for path in own], args, context)]
     receipts = [_receipt(part, dataset) for part in parts]
     due = [part for part, receipt in zip(parts, receipts, strict=True) if receipt is None]
-    done = [receipt for receipt in receipts if receipt] + client.gather(client.map(process, due, dataset=dataset, pure=False))
+    done = [receipt for receipt in receipts if receipt] + client.gather(
+        client.map(process, due, dataset=dataset, pure=False)
+    )
     shutil.rmtree(dataset / "_work", ignore_errors=True)
 
     _say(f"{len(due)} parts written, and {len(parts) - len(due)} finished before")

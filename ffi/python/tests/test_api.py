@@ -29,8 +29,14 @@ def test_the_other_records(command, captures, json_lines):
 
 def test_options_are_the_flags(refusals):
     since = datetime(2024, 3, 10, 14, 37, 45, tzinfo=UTC)
-    table = callstate.sessions(refusals, service=["transfer", "park"], outcome="failed", since=since, redact=False).read_all()
-    assert table["error"].to_pylist() == ["notAvailable", "resourceLimitation", "supplementaryServiceInteractionNotAllowed"]
+    table = callstate.sessions(
+        refusals, service=["transfer", "park"], outcome="failed", since=since, redact=False
+    ).read_all()
+    assert table["error"].to_pylist() == [
+        "notAvailable",
+        "resourceLimitation",
+        "supplementaryServiceInteractionNotAllowed",
+    ]
 
 
 def test_errors_are_exceptions(refusals, tmp_path):

@@ -48,7 +48,11 @@ def probes(captures, tmp_path_factory):
     root = tmp_path_factory.mktemp("archive")
     isdn = ["3pty/3pty-private-with-held-user", "ect/fault-ect-result-in-facility", "3pty/3pty-disconnect-one-user"]
     isdn += ["ect/ect-explicit-refused", "3pty/fault-3pty-retrieve-acknowledged", "ect/ect-implicit-after-answer"]
-    h323 = ["h4505-directed-park-and-local-pickup", "fault-h4505-cpsetup-result-in-connect", "h4505-two-parks-interleaved"]
+    h323 = [
+        "h4505-directed-park-and-local-pickup",
+        "fault-h4505-cpsetup-result-in-connect",
+        "h4505-two-parks-interleaved",
+    ]
     return [
         write_probe(root / "isdn", [captures / f"{name}.pcap" for name in isdn]),
         write_probe(root / "h323", [captures / f"h450-park/{name}.pcap" for name in h323]),
@@ -108,7 +112,9 @@ def test_a_call_longer_than_the_overlap_is_flagged(cluster, probes, tmp_path, ca
         assert {"cut", "continued"} <= set(edges)
         assert all(edge or row in expected for row, edge in zip(found, edges, strict=True))
         assert len({row["id"] for row in found}) == len(found)
-    assert {row["id"] for row in sequential("calls", probes[0])} <= {row["id"] for row in rows(tmp_path, "calls", probes[0])}
+    assert {row["id"] for row in sequential("calls", probes[0])} <= {
+        row["id"] for row in rows(tmp_path, "calls", probes[0])
+    }
 
 
 def test_a_worker_that_is_killed_loses_nothing(cluster, probes, tmp_path):

@@ -71,10 +71,19 @@ def test_every_record_fits_its_published_schema(command, captures, samples, json
 
 
 def test_each_recipe_prints_what_the_docs_say(captures, tmp_path):
-    recipes = re.findall(r"```sh\n(.*?)```\s+```text\n(.*?)```", (captures.parent / "docs/recipes.md").read_text(), re.DOTALL)
+    recipes = re.findall(
+        r"```sh\n(.*?)```\s+```text\n(.*?)```", (captures.parent / "docs/recipes.md").read_text(), re.DOTALL
+    )
     assert len(recipes) >= 3
     (tmp_path / "captures").symlink_to(captures)
     path = os.pathsep.join([str(PROGRAM.parent), str(captures.parent / ".venv/bin"), os.environ["PATH"]])
     for script, printed in recipes:
-        done = subprocess.run(["sh", "-c", script], cwd=tmp_path, env={**os.environ, "PATH": path}, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            ["sh", "-c", script],
+            cwd=tmp_path,
+            env={**os.environ, "PATH": path},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
         assert done.stdout == printed, done.stderr
