@@ -4,6 +4,7 @@ pub(crate) mod ber;
 pub(crate) mod damage;
 pub(crate) mod layout;
 pub(crate) mod per;
+mod per_bits;
 pub(crate) mod schema;
 pub(crate) mod text;
 pub(crate) mod tree;

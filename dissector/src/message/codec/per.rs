@@ -1,6 +1,7 @@
 //! Aligned Packed Encoding Rules (X.691): one walker for every declared type.
 
 use super::damage::{Damage, Flaw};
+use super::per_bits::{Bits, WORD};
 use super::schema::{Bounds, Charset, Field, Members, OCTETS, Type, field};
 use super::text::Encoding;
 use super::tree::{Content, MAX_DEPTH, Span, Tree};
@@ -49,125 +50,6 @@ pub(crate) fn decode_open(
     Ok(())
 }
 
-/// A cursor over bits. `bytes` starts where the message does, so that offsets need no adjusting.
-#[derive(Clone, Copy)]
-struct Bits<'a> {
-    bytes: &'a [u8],
-    at: usize,
-}
-
-impl Bits<'_> {
-    /// At most 64 bits.
-    #[inline]
-    fn take(&mut self, count: usize) -> Result<u64, Flaw> {
-        let input = (self.bytes.get(self.at / 8..).unwrap_or_default(), self.at % 8);
-        let (_, value) = nom::bits::complete::take::<_, u64, _, Flaw>(count)(input)?;
-        self.at += count;
-        Ok(value)
-    }
-
-    #[inline]
-    fn flag(&mut self) -> Result<bool, Flaw> {
-        let byte = self.bytes.get(self.at / 8).ok_or(Flaw::Truncated)?;
-        let set = byte << (self.at % 8) & 0x80 != 0;
-        self.at += 1;
-        Ok(set)
-    }
-
-    /// Passes over `count` bits, and returns a cursor at the first.
-    #[inline]
-    fn skip(&mut self, count: usize) -> Result<Self, Flaw> {
-        let start = *self;
-        self.at = Some(self.at + count).filter(|&end| end <= self.bytes.len() * 8).ok_or(Flaw::Truncated)?;
-        Ok(start)
-    }
-
-    fn align(&mut self) {
-        self.at = self.at.next_multiple_of(8);
-    }
-
-    /// The octets from the one that holds bit `start` to the cursor.
-    fn span_from(&self, start: usize) -> Span {
-        Span::new(start / 8, self.at.div_ceil(8))
-    }
-
-    /// 11.5: a number from 0 to `max`.
-    #[inline]
-    fn constrained(&mut self, max: u64) -> Result<u64, Flaw> {
-        let width = |max: u64| (u64::BITS - max.leading_zeros()) as usize;
-        let octets = match max {
-            ..255 => return self.take(width(max)),
-            255 => 1,
-            256..=65535 => 2,
-            _ => self.take(width(width(max).div_ceil(8) as u64 - 1))? as usize + 1,
-        };
-        self.align();
-        self.take(octets * 8)
-    }
-
-    /// 11.6: a number that is normally small.
-    fn small(&mut self) -> Result<usize, Flaw> {
-        if !self.flag()? {
-            return Ok(self.take(6)? as usize);
-        }
-        match self.length(Bounds::ANY_SIZE)? {
-            octets @ 1..=2 => Ok(self.take(octets * 8)? as usize),
-            _ => Err(Flaw::BadEncoding),
-        }
-    }
-
-    /// 11.9. Values of 16K and more come in fragments, which signalling has no use for.
-    #[inline]
-    fn length(&mut self, Bounds(min, max): Bounds) -> Result<usize, Flaw> {
-        if max < 65536 {
-            return Ok(min as usize + self.constrained((max - min) as u64)? as usize);
-        }
-        self.align();
-        match self.take(8)? {
-            short @ ..0x80 => Ok(short as usize),
-            high @ 0x80..0xc0 => Ok(((high & 0x3f) << 8 | self.take(8)?) as usize),
-            _ => Err(Flaw::Limit),
-        }
-    }
-
-    /// 16, 17 and 30: a string of units of `width` bits. Returns their place and their number.
-    #[inline]
-    fn string(&mut self, size: Bounds, width: usize) -> Result<(Span, usize), Flaw> {
-        let count = self.length(size)?;
-        let short = size.1 <= 16 / width as i64 && size.0 == size.1;
-        if !short && count > 0 {
-            self.align();
-        }
-        let start = self.skip(count * width)?.at;
-        Ok((self.span_from(start), count))
-    }
-
-    /// 13.
-    fn integer(&mut self, bounds: Bounds) -> Result<i64, Flaw> {
-        let Bounds(min, max) = bounds;
-        if min > i64::MIN && max < i64::MAX {
-            return Ok(min.wrapping_add(self.constrained(max.abs_diff(min))? as i64));
-        }
-        let contents = self.string(Bounds::ANY_SIZE, 8)?.0.slice(self.bytes);
-        match min {
-            i64::MIN => super::ber::integer(contents),
-            _ if contents.len() >= 8 => Err(Flaw::BadEncoding),
-            _ => Ok(contents.iter().fold(0, |sum, &byte| sum << 8 | i64::from(byte)).saturating_add(min)),
-        }
-    }
-
-    /// 14 and 23: the index of an alternative. Those after the extension marker follow the `root` ones.
-    #[inline]
-    fn index(&mut self, root: usize, extensible: bool) -> Result<usize, Flaw> {
-        if extensible && self.flag()? {
-            return Ok(root + self.small()?);
-        }
-        Some(self.constrained(root as u64 - 1)? as usize)
-            .filter(|&index| index < root)
-            .ok_or(Flaw::Unexpected)
-    }
-}
-
 struct Walker<'a> {
     bits: Bits<'a>,
     tree: &'a mut Tree,
@@ -177,28 +59,29 @@ struct Walker<'a> {
 }
 
 impl Walker<'_> {
+    /// It is inlined in each loop over members, so that only a group or a rare value costs a call.
+    #[inline(always)]
     fn field(&mut self, field: &'static Field, keep: bool) -> Result<(), Flaw> {
-        let start = self.bits.at;
-        let result = self.value(field, keep || field.tracked);
-        if let Err(flaw) = result {
-            self.damage.get_or_insert(Damage::new(flaw, field.name, start / 8));
-        }
-        result
+        let (start, keep) = (self.bits.at, keep || field.tracked);
+        let result = match field.ty {
+            Type::Sequence(members) => self.sequence(field, members, keep),
+            Type::Choice(members) => self.choice(field, members, keep),
+            Type::SequenceOf(item, size) => self.list(field, item, *size, keep),
+            Type::Null if !keep => Ok(()),
+            Type::Boolean if !keep => self.bits.skip(1).map(drop),
+            _ => self.simple(field, keep),
+        };
+        result.inspect_err(|&flaw| self.blame(flaw, field, start))
     }
 
-    #[inline]
-    fn value(&mut self, field: &'static Field, keep: bool) -> Result<(), Flaw> {
+    #[cold]
+    fn blame(&mut self, flaw: Flaw, field: &Field, start: usize) {
+        self.damage.get_or_insert(Damage::new(flaw, field.name, start / 8));
+    }
+
+    fn simple(&mut self, field: &'static Field, keep: bool) -> Result<(), Flaw> {
         let (start, bits) = (self.bits.at, &mut self.bits);
         let content = match field.ty {
-            Type::Sequence(members) => {
-                return self.group(field, Content::Record, keep, |w| w.sequence(members, keep));
-            }
-            Type::Choice(members) => {
-                return self.group(field, Content::Choice, keep, |w| w.choice(members, keep));
-            }
-            Type::SequenceOf(item, size) => {
-                return self.group(field, Content::List, keep, |w| w.list(item, *size, keep));
-            }
             Type::Null => Content::Null,
             Type::Boolean => Content::Boolean(bits.flag()?),
             Type::Integer(bounds) => Content::Integer(bits.integer(*bounds)?),
@@ -210,10 +93,8 @@ impl Walker<'_> {
             }
             Type::Octets(size) => Content::Bytes(bits.string(*size, 8)?.0),
             Type::Bits(size) => Content::Bytes(bits.string(*size, 1)?.0),
-            Type::Any => Content::Bytes(bits.string(Bounds::ANY_SIZE, 8)?.0),
-            Type::ObjectIdentifier => {
-                Content::Text(bits.string(Bounds::ANY_SIZE, 8)?.0, Encoding::ObjectIdentifier)
-            }
+            Type::Any => Content::Bytes(bits.open_octets()?),
+            Type::ObjectIdentifier => Content::Text(bits.open_octets()?, Encoding::ObjectIdentifier),
             Type::Text(charset, size) => {
                 let alphabet = match charset {
                     Charset::Alphabet(alphabet) => Some(*alphabet),
@@ -231,10 +112,8 @@ impl Walker<'_> {
                     None => Content::Text(bits.string(*size, 8)?.0, Encoding::Legacy),
                 }
             }
-            // No PER module that is declared here uses these.
-            Type::Set(_) | Type::SetOf(_) | Type::Application(..) | Type::CharacterSet | Type::Layout(_) => {
-                return Err(Flaw::BadEncoding);
-            }
+            // No PER module that is declared here uses another type.
+            _ => return Err(Flaw::BadEncoding),
         };
         if keep {
             self.tree.push(field, content, self.bits.span_from(start));
@@ -242,7 +121,7 @@ impl Walker<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn group(
         &mut self,
         field: &'static Field,
@@ -264,52 +143,71 @@ impl Walker<'_> {
     }
 
     /// 19.
-    fn sequence(&mut self, members: &Members, keep: bool) -> Result<(), Flaw> {
-        let extended = members.additions.is_some() && self.bits.flag()?;
-        let mut present = self.bits.skip(members.root.iter().filter(|member| member.optional).count())?;
-        for member in members.root {
-            if !member.optional || present.flag()? {
-                self.field(member, keep)?;
-            }
-        }
-        if extended {
-            let count = self.bits.small()? + 1;
-            let mut present = self.bits.skip(count)?;
-            for index in 0..count {
-                if present.flag()? {
-                    let addition = members.additions.unwrap_or_default().get(index);
-                    self.addition(addition.filter(|addition| keep || addition.tracked), keep)?;
+    fn sequence(&mut self, field: &'static Field, members: &Members, keep: bool) -> Result<(), Flaw> {
+        self.group(field, Content::Record, keep, |walker| {
+            let extended = members.additions.is_some() && walker.bits.flag()?;
+            let (present, mut left) = (walker.bits.take(members.optionals)?, members.optionals);
+            for member in members.root {
+                left -= usize::from(member.optional);
+                if !member.optional || present >> left & 1 != 0 {
+                    walker.field(member, keep)?;
                 }
+            }
+            if extended { walker.additions(members.additions.unwrap_or_default(), keep) } else { Ok(()) }
+        })
+    }
+
+    /// 19.7 to 19.9. Few of the additions that a message has bits for are present.
+    fn additions(&mut self, declared: &'static [Field], keep: bool) -> Result<(), Flaw> {
+        let count = self.bits.small()? + 1;
+        let (mut map, mut read) = (self.bits.skip(count)?, 0);
+        while read < count {
+            let width = WORD.min(count - read);
+            let mut present = map.take(width)?;
+            read += width;
+            while let Some(place) = present.checked_ilog2() {
+                present ^= 1 << place;
+                let addition = declared.get(read - 1 - place as usize);
+                self.addition(addition.filter(|addition| keep || addition.tracked), keep)?;
             }
         }
         Ok(())
     }
 
     /// 23.
-    fn choice(&mut self, members: &Members, keep: bool) -> Result<(), Flaw> {
-        let index = self.bits.index(members.root.len(), members.additions.is_some())?;
-        match members.root.get(index) {
-            Some(alternative) => self.field(alternative, keep),
-            None => {
-                self.addition(members.additions.unwrap_or_default().get(index - members.root.len()), keep)
+    fn choice(&mut self, field: &'static Field, members: &Members, keep: bool) -> Result<(), Flaw> {
+        self.group(field, Content::Choice, keep, |walker| {
+            let index = walker.bits.index(members.root.len(), members.additions.is_some())?;
+            match members.root.get(index) {
+                Some(alternative) => walker.field(alternative, keep),
+                None => walker
+                    .addition(members.additions.unwrap_or_default().get(index - members.root.len()), keep),
             }
-        }
+        })
     }
 
     /// 20.
-    fn list(&mut self, item: &'static Field, size: Bounds, keep: bool) -> Result<(), Flaw> {
-        let count = self.bits.length(size)?;
-        self.items += count;
-        if self.items > MAX_ITEMS {
-            return Err(Flaw::Limit);
-        }
-        (0..count).try_for_each(|_| self.field(item, keep))
+    fn list(
+        &mut self,
+        field: &'static Field,
+        item: &'static Field,
+        size: Bounds,
+        keep: bool,
+    ) -> Result<(), Flaw> {
+        self.group(field, Content::List, keep, |walker| {
+            let count = walker.bits.length(size)?;
+            walker.items += count;
+            if walker.items > MAX_ITEMS {
+                return Err(Flaw::Limit);
+            }
+            (0..count).try_for_each(|_| walker.field(item, keep))
+        })
     }
 
     /// 11.2: an addition comes with its length, so it can be skipped, and a flaw in it spoils nothing after it.
-    #[inline]
+    #[inline(always)]
     fn addition(&mut self, field: Option<&'static Field>, keep: bool) -> Result<(), Flaw> {
-        let (span, _) = self.bits.string(Bounds::ANY_SIZE, 8)?;
+        let span = self.bits.open_octets()?;
         match field {
             Some(field) if !matches!(field.ty, Type::Any) => {
                 let inner =

@@ -122,6 +122,8 @@ pub(crate) struct Members {
     pub root: &'static [Field],
     /// What follows the extension marker, where there is one.
     pub additions: Option<&'static [Field]>,
+    /// How many of `root` are optional.
+    pub optionals: usize,
 }
 
 /// A range of values or of sizes, both ends included.
@@ -179,21 +181,21 @@ pub(crate) const fn open_enumerated(names: Names) -> Type {
 }
 
 pub(crate) const fn sequence(root: &'static [Field]) -> Type {
-    Type::Sequence(Members { root, additions: None })
+    Type::Sequence(Members::new(root, None))
 }
 
 /// `SEQUENCE { root, ..., additions }`
 pub(crate) const fn open_sequence(root: &'static [Field], additions: &'static [Field]) -> Type {
-    Type::Sequence(Members { root, additions: Some(additions) })
+    Type::Sequence(Members::new(root, Some(additions)))
 }
 
 pub(crate) const fn choice(root: &'static [Field]) -> Type {
-    Type::Choice(Members { root, additions: None })
+    Type::Choice(Members::new(root, None))
 }
 
 /// `CHOICE { root, ..., additions }`
 pub(crate) const fn open_choice(root: &'static [Field], additions: &'static [Field]) -> Type {
-    Type::Choice(Members { root, additions: Some(additions) })
+    Type::Choice(Members::new(root, Some(additions)))
 }
 
 pub(crate) const fn list(item: &'static Field) -> Type {
@@ -205,6 +207,18 @@ pub(crate) const fn sized_list(item: &'static Field, min: i64, max: i64) -> Type
 }
 
 impl Members {
+    const fn new(root: &'static [Field], additions: Option<&'static [Field]>) -> Self {
+        let (mut optionals, mut index) = (0, 0);
+        while index < root.len() {
+            (optionals, index) = (optionals + root[index].optional as usize, index + 1);
+        }
+        assert!(
+            optionals <= super::per_bits::WORD,
+            "PER reads the bits that say which are present as one word"
+        );
+        Self { root, additions, optionals }
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &'static Field> + use<> {
         self.root.iter().chain(self.additions.unwrap_or_default())
     }

@@ -51,6 +51,11 @@ impl<'a> Text<'a> {
 
     /// Short text, as nearly all numbers are, needs no allocation.
     pub(crate) fn to_compact(self) -> CompactString {
+        if self.encoding == Encoding::Legacy
+            && let Ok(text) = str::from_utf8(self.without_terminator())
+        {
+            return text.into();
+        }
         let mut text = CompactString::default();
         // Writing to a string cannot fail.
         let _ = self.write_to(&mut text);
@@ -73,7 +78,6 @@ impl<'a> Text<'a> {
 
     fn write_to(self, out: &mut impl Write) -> fmt::Result {
         let bytes = self.without_terminator();
-        let halves = |odd: bool| (bytes.len() * 2).saturating_sub(odd.into());
         match self.encoding {
             Encoding::Legacy => match str::from_utf8(bytes) {
                 Ok(text) => out.write_str(text),
@@ -98,33 +102,41 @@ impl<'a> Text<'a> {
                 char::decode_utf16(units)
                     .try_for_each(|c| out.write_char(c.unwrap_or(char::REPLACEMENT_CHARACTER)))
             }
-            Encoding::Packed { alphabet, odd } => {
-                let indexes = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).take(halves(odd));
-                write_ascii(indexes.map(|index| *alphabet.get(usize::from(index)).unwrap_or(&b'?')), out)
-            }
-            Encoding::Signals { odd } => {
-                const END_OF_PULSING: u8 = 15;
-                let signals = bytes.iter().flat_map(|byte| [byte & 15, byte >> 4]).take(halves(odd));
-                let digits = signals.filter(|&signal| signal != END_OF_PULSING);
-                write_ascii(digits.map(|signal| b"0123456789ABCDEF"[usize::from(signal)]), out)
-            }
+            Encoding::Packed { alphabet, odd } => write_halves(bytes, odd, out, |byte| {
+                [byte >> 4, byte & 15].map(|index| Some(*alphabet.get(usize::from(index)).unwrap_or(&b'?')))
+            }),
+            // 15 is the end of pulsing, which is no digit.
+            Encoding::Signals { odd } => write_halves(bytes, odd, out, |byte| {
+                [byte & 15, byte >> 4].map(|signal| b"0123456789ABCDE".get(usize::from(signal)).copied())
+            }),
             Encoding::ObjectIdentifier => write_arcs(bytes, out),
         }
     }
 }
 
-/// Writes in blocks, since a write for each digit would dominate the cost of a call.
-fn write_ascii(characters: impl Iterator<Item = u8>, out: &mut impl Write) -> fmt::Result {
-    let (mut block, mut used) = ([0; 24], 0);
-    for character in characters {
-        if used == block.len() {
-            out.write_str(str::from_utf8(&block).unwrap_or_default())?;
-            used = 0;
+/// Writes the characters for the two halves of each octet, less the last half where their number is `odd`. It writes
+/// in blocks, since a write for each digit would dominate the cost of a call.
+#[inline]
+fn write_halves(
+    mut bytes: &[u8],
+    odd: bool,
+    out: &mut impl Write,
+    halves: impl Fn(u8) -> [Option<u8>; 2],
+) -> fmt::Result {
+    const BLOCK: usize = 32;
+    while let Some((octets, rest)) = bytes.split_at_checked(bytes.len().clamp(1, BLOCK / 2)) {
+        let (mut block, mut used, mut before_last) = ([0; BLOCK], 0, 0);
+        for &octet in octets {
+            for character in halves(octet) {
+                block[used % BLOCK] = character.unwrap_or(0);
+                (before_last, used) = (used, used + usize::from(character.is_some()));
+            }
         }
-        block[used] = character;
-        used += 1;
+        let length = if odd && rest.is_empty() { before_last } else { used };
+        out.write_str(str::from_utf8(&block[..length]).unwrap_or_default())?;
+        bytes = rest;
     }
-    out.write_str(str::from_utf8(&block[..used]).unwrap_or_default())
+    Ok(())
 }
 
 /// X.690 8.19: arcs in base 128, the first two sharing one number.

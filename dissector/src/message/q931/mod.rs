@@ -74,7 +74,7 @@ impl<'a> Elements<'a> {
         self.filter(move |element| element.id == id && element.codeset == 0).map(|element| element.contents)
     }
 
-    #[inline]
+    #[inline(always)]
     fn element(&self) -> Parsed<'a, (u8, &'a [u8])> {
         let (rest, id) = octet(self.rest)?;
         let (rest, contents) = match id {
@@ -104,7 +104,7 @@ impl<'a> Elements<'a> {
 impl<'a> Iterator for Elements<'a> {
     type Item = Element<'a>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Element<'a>> {
         let (rest, (id, contents)) = self.element().ok()?;
         let whole = &self.rest[..self.rest.len() - rest.len()];

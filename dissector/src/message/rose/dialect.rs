@@ -60,7 +60,7 @@ impl Guess {
         let (dialect, evidence) = match record.sign(message) {
             Some(sign) => sign,
             None if settled => return,
-            None => match record.only_fit(message, tree) {
+            None => match record.better_fit(hinted, message, tree) {
                 Some(dialect) => (dialect, Evidence::Argument),
                 None => (hinted, Evidence::Profile),
             },
@@ -91,11 +91,13 @@ impl Record {
         }
     }
 
-    /// ETSI or QSIG, where the component is what one declares and cannot be what the other does.
-    fn only_fit(&self, message: &[u8], tree: &mut Tree) -> Option<Dialect> {
-        match [Dialect::Etsi, Dialect::Qsig].map(|dialect| self.fits(dialect, message, tree)) {
-            [Some(true), Some(false)] => Some(Dialect::Etsi),
-            [Some(false), Some(true)] => Some(Dialect::Qsig),
+    /// ETSI or QSIG, where the component is what one declares and not what the other does. It takes more to go
+    /// against the profile's hint.
+    fn better_fit(&self, hinted: Dialect, message: &[u8], tree: &mut Tree) -> Option<Dialect> {
+        let other = if hinted == Dialect::Etsi { Dialect::Qsig } else { Dialect::Etsi };
+        match [hinted, other].map(|dialect| self.fits(dialect, message, tree)) {
+            [Some(true), Some(false) | None] => Some(hinted),
+            [Some(false), Some(true)] => Some(other),
             _ => None,
         }
     }
