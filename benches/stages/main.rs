@@ -1,0 +1,9 @@
+//! The cost of each decoder and of the whole path. Compare figures within one run only.
+//!
+//!     cargo bench --bench stages [-- GROUP]
+
+mod decoders;
+mod engine;
+
+criterion::criterion_group!(stages, decoders::all, engine::captures, engine::live_calls);
+criterion::criterion_main!(stages);
