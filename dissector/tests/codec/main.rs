@@ -5,6 +5,7 @@
 #![allow(clippy::enum_variant_names, reason = "the names are those of the ASN.1")]
 
 mod ber;
+mod damage;
 mod dialect;
 mod h225;
 mod h450;

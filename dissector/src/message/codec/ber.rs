@@ -1,120 +1,12 @@
 //! Basic Encoding Rules (X.690): one walker for every declared type.
 
-use nom::Parser;
-use nom::bytes::complete::take;
-use nom::number::complete::u8 as octet;
-
-use super::damage::{Damage, Flaw, Parsed};
+pub(crate) use super::ber_tlv::{Id, Tlv, integer, tlv};
+use super::damage::{Damage, Flaw};
 use super::schema::{
     ANY, BOOLEAN, Bounds, Charset, Field, INTEGER, OBJECT_IDENTIFIER, OCTETS, Tag, Type, field,
 };
 use super::text::Encoding;
 use super::tree::{Content, MAX_DEPTH, Span, Tree};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Id {
-    Universal(u32),
-    Application(u32),
-    Context(u32),
-    Private(u32),
-}
-
-impl Id {
-    pub const INTEGER: Self = Self::Universal(2);
-    pub const NULL: Self = Self::Universal(5);
-    pub const OBJECT_IDENTIFIER: Self = Self::Universal(6);
-    pub const SEQUENCE: Self = Self::Universal(16);
-}
-
-/// One encoded value: tag, length and contents.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tlv<'a> {
-    pub id: Id,
-    pub constructed: bool,
-    pub contents: &'a [u8],
-    pub whole: &'a [u8],
-}
-
-#[inline]
-pub(crate) fn tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
-    let (rest, (id, constructed)) = identifier(input)?;
-    let (rest, contents) = match length(rest)? {
-        (rest, Some(length)) => take(length).parse_complete(rest)?,
-        (rest, None) => until_end_of_contents(rest, constructed)?,
-    };
-    Ok((rest, Tlv { id, constructed, contents, whole: &input[..input.len() - rest.len()] }))
-}
-
-#[inline]
-fn identifier(input: &[u8]) -> Parsed<'_, (Id, bool)> {
-    let (mut rest, first) = octet(input)?;
-    let mut number = u32::from(first & 0x1f);
-    if number == 0x1f {
-        let count = rest.iter().take(4).position(|byte| byte & 0x80 == 0);
-        let (digits, after) = rest.split_at(count.ok_or(nom::Err::Error(Flaw::BadEncoding))? + 1);
-        (rest, number) = (after, digits.iter().fold(0, |number, byte| number << 7 | u32::from(byte & 0x7f)));
-    }
-    let id = match first >> 6 {
-        0 => Id::Universal(number),
-        1 => Id::Application(number),
-        2 => Id::Context(number),
-        _ => Id::Private(number),
-    };
-    Ok((rest, (id, first & 0x20 != 0)))
-}
-
-/// `None` is the indefinite form.
-#[inline]
-fn length(input: &[u8]) -> Parsed<'_, Option<usize>> {
-    match octet(input)? {
-        (rest, short @ ..0x80) => Ok((rest, Some(short.into()))),
-        (rest, 0x80) => Ok((rest, None)),
-        (rest, long) => take(long & 0x7f)
-            .map(|octets: &[u8]| {
-                Some(
-                    octets
-                        .iter()
-                        .fold(0usize, |sum, &byte| sum.saturating_mul(256).saturating_add(byte.into())),
-                )
-            })
-            .parse_complete(rest),
-    }
-}
-
-/// The contents of a value of indefinite length. Real equipment uses that form even on primitives.
-#[cold]
-fn until_end_of_contents(input: &[u8], constructed: bool) -> Parsed<'_, &[u8]> {
-    fn primitive(input: &[u8]) -> Parsed<'_, &[u8]> {
-        let end = memchr::memmem::find(input, &[0, 0]).ok_or(nom::Err::Error(Flaw::Truncated))?;
-        Ok((&input[end + 2..], &input[..end]))
-    }
-    if !constructed {
-        return primitive(input);
-    }
-    let (mut rest, mut open) = (input, 1);
-    while open > 0 {
-        if let [0, 0, after @ ..] = rest {
-            (rest, open) = (after, open - 1);
-            continue;
-        }
-        let (after, (_, constructed)) = identifier(rest)?;
-        (rest, open) = match length(after)? {
-            (after, Some(length)) => (take(length).parse_complete(after)?.0, open),
-            (after, None) if constructed => (after, open + 1),
-            (after, None) => (primitive(after)?.0, open),
-        };
-    }
-    Ok((rest, &input[..input.len() - rest.len() - 2]))
-}
-
-pub(crate) fn integer(contents: &[u8]) -> Result<i64, Flaw> {
-    match contents {
-        [first, rest @ ..] if rest.len() < 8 => {
-            Ok(rest.iter().fold(i64::from(*first as i8), |value, &byte| value << 8 | i64::from(byte)))
-        }
-        _ => Err(Flaw::BadEncoding),
-    }
-}
 
 /// The fields of the generic tree, which shows a value that has no declaration.
 pub(crate) static GENERIC: Field = field("value", &Type::Set(&GENERIC_PARTS));

@@ -1,6 +1,7 @@
 //! Declarations, the three walkers that follow them, and the tree that they fill.
 
 pub(crate) mod ber;
+mod ber_tlv;
 pub(crate) mod damage;
 pub(crate) mod layout;
 pub(crate) mod per;

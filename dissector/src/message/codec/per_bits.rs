@@ -36,8 +36,9 @@ impl Bits<'_> {
     #[inline(always)]
     fn octet(&mut self) -> Result<usize, Flaw> {
         let index = self.at.div_ceil(8);
+        let octet = *self.bytes.get(index).ok_or(Flaw::Truncated)?;
         self.at = index * 8 + 8;
-        self.bytes.get(index).map(|&octet| octet.into()).ok_or(Flaw::Truncated)
+        Ok(octet.into())
     }
 
     #[inline]
