@@ -92,7 +92,7 @@ impl Layers {
                 fate
             }
             _ if sigtran::starts(bytes, out.cut) => {
-                Adaptation::default().message(&pdu, side, &mut self.segments, out)
+                Adaptation::default().message(&mut { pdu }, side, &mut self.segments, out)
             }
             _ if sip::starts(bytes) => self.sip.datagram(&flow, side, bytes, out),
             _ => Skip::OtherExport.into(),

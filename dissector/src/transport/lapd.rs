@@ -17,6 +17,7 @@ const UA: u8 = 0x63;
 
 /// Q.931's discriminator and a possible call reference length. GSM Abis also has the discriminator 8, but
 /// follows it with a message type above 0x20.
+#[inline]
 pub(super) fn is_q931(bytes: &[u8]) -> bool {
     matches!(bytes, [8, 0..=15, ..])
 }
@@ -106,6 +107,7 @@ impl Sides {
         if self.bit_varies { bit } else { first_bit ^ (flag != first_flag) }
     }
 
+    #[inline]
     fn by_flag(&self, flag: Option<bool>) -> Option<bool> {
         let (first_bit, first_flag) = self.first.filter(|_| self.flag_varies)?;
         Some(first_bit ^ (flag? != first_flag))

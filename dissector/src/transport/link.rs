@@ -3,6 +3,7 @@
 use super::ip::{self, Datagram};
 use super::out::Out;
 use super::{Fate, Layers, Skip};
+use crate::frame::Frame;
 
 /// The most tunnels around a packet.
 const MAX_TUNNELS: u8 = 8;
@@ -19,10 +20,12 @@ const ERSPAN_3: u16 = 0x22eb;
 /// Bytes, and the EtherType that says what they are.
 type Typed<'a> = (u16, &'a [u8]);
 
+#[inline]
 pub(super) fn be16(data: &[u8], at: usize) -> Option<u16> {
     Some(u16::from_be_bytes(*data.get(at..)?.first_chunk()?))
 }
 
+#[inline]
 pub(super) fn be32(data: &[u8], at: usize) -> Option<u32> {
     Some(u32::from_be_bytes(*data.get(at..)?.first_chunk()?))
 }
@@ -38,9 +41,15 @@ fn ip_after(data: &[u8], length: usize) -> Option<Typed<'_>> {
     Some((IPV4, data.get(length..)?))
 }
 
+/// RTP on plain Ethernet, which is worth telling before anything else is set up.
+#[inline]
+pub(super) fn is_plain_media(frame: &Frame<'_>) -> bool {
+    frame.link_type == 1 && matches!(typed(frame.data, 12, 14), Some((IPV4, packet)) if ip::is_media(packet))
+}
+
 impl Layers {
     /// Reads a frame by its `LINKTYPE_` value.
-    #[inline]
+    #[inline(always)]
     pub(super) fn link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
         let packet = match link_type {
             1 => typed(data, 12, 14),

@@ -48,6 +48,16 @@ impl Transport {
     /// Hands `receiver` each message that this frame completes.
     #[inline]
     pub fn frame(&mut self, frame: &Frame<'_>, receiver: &mut impl Receiver) -> Verdict {
+        if link::is_plain_media(frame) && !self.layers.tcp.has_holes() {
+            let fate = Skip::OtherUdp.into();
+            *self.ledger.tally.frames_mut(fate) += 1;
+            return Verdict { fate, carrier: None };
+        }
+        self.read(frame, receiver)
+    }
+
+    #[inline(never)]
+    fn read(&mut self, frame: &Frame<'_>, receiver: &mut dyn Receiver) -> Verdict {
         self.last = frame.at;
         let mut out = Out {
             receiver,
@@ -57,7 +67,9 @@ impl Transport {
             cut: frame.original_length as usize > frame.data.len(),
             carrier: None,
         };
-        self.layers.tcp.release_overdue(&mut out);
+        if self.layers.tcp.has_holes() {
+            self.layers.tcp.release(false, &mut out);
+        }
         let fate = self.layers.link(frame.link_type, frame.data, &mut out);
         *out.ledger.tally.frames_mut(fate) += 1;
         Verdict { fate, carrier: out.carrier }

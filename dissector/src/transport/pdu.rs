@@ -87,6 +87,7 @@ pub struct Pdu<'a> {
 
 impl<'a> Pdu<'a> {
     /// A whole message in one frame, on a carrier that would not show a loss.
+    #[inline]
     pub fn new(at: Stamp, carrier: Carrier, route: Route, bytes: &'a [u8]) -> Self {
         Self { at, carrier, route, bytes, parts: &[], cut: false, sequenced: false, established: false }
     }

@@ -29,7 +29,8 @@ pub(super) enum Order {
 /// The numbers of one direction. It remembers the last `WINDOW` payloads.
 #[derive(Clone, Debug)]
 pub(super) struct Sequence<const WINDOW: usize> {
-    mask: u32,
+    /// The bits of a `u32` that the numbers do not use.
+    spare: u32,
     due: Option<u32>,
     /// Fingerprints by number; zero where none was seen. Empty until the first packet.
     seen: Vec<u32>,
@@ -37,11 +38,11 @@ pub(super) struct Sequence<const WINDOW: usize> {
 
 impl<const WINDOW: usize> Sequence<WINDOW> {
     pub fn new(bits: u32) -> Self {
-        Self { mask: u32::MAX >> (32 - bits), due: None, seen: Vec::new() }
+        Self { spare: 32 - bits, due: None, seen: Vec::new() }
     }
 
     pub fn restart(&mut self, due: Option<u32>) {
-        self.due = due.map(|number| number & self.mask);
+        self.due = due;
         self.seen.clear();
     }
 
@@ -53,8 +54,7 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
     /// How far `number` is beyond the one that is due; negative if it is behind.
     #[inline]
     pub fn lead(&self, number: u32) -> Option<i32> {
-        let spare = self.mask.leading_zeros();
-        Some((number.wrapping_sub(self.due?) << spare) as i32 >> spare)
+        Some((number.wrapping_sub(self.due?) << self.spare) as i32 >> self.spare)
     }
 
     /// What [`accept`](Self::accept) would say.
@@ -74,12 +74,23 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
 
     #[inline]
     pub fn accept(&mut self, number: u32, print: u32) -> Order {
+        if self.lead(number) == Some(0)
+            && let Some(seen) = self.seen.get_mut(number as usize % WINDOW)
+        {
+            (*seen, self.due) = (print, Some(number.wrapping_add(1)));
+            return Order::Next;
+        }
+        self.accept_unusual(number, print)
+    }
+
+    #[cold]
+    fn accept_unusual(&mut self, number: u32, print: u32) -> Order {
         let order = self.order(number, print);
         if order == Order::AfterGap {
             self.pass_over(number);
         }
         if !matches!(order, Order::Late | Order::Repeat) {
-            self.due = Some(number.wrapping_add(1) & self.mask);
+            self.due = Some(number.wrapping_add(1));
         }
         if self.seen.is_empty() {
             self.seen.resize(WINDOW, 0);
@@ -97,7 +108,7 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
             self.pass_over(due);
         }
         if missed || lead.is_none() {
-            self.due = Some(due & self.mask);
+            self.due = Some(due);
         }
         missed
     }

@@ -1,12 +1,14 @@
 //! The adaptation layers on SCTP: M3UA (RFC 4666), M2UA (RFC 3331), M2PA (RFC 4165) and IUA (RFC 4233).
 //! Their common header tells them apart, so neither the port nor the payload identifier has to be right.
 
+use super::ip::mix;
 use super::lapd::is_q931;
 use super::link::{be16, be32};
 use super::mtp::{BICC, ISUP, mtp3};
 use super::out::Out;
 use super::segments::Segments;
 use super::sequence::Sequence;
+use super::tally::Event;
 use super::{Carrier, Fate, Pdu, Route, Skip};
 
 /// The most D channels on one IUA association. Those beyond it are read, but not told of losses.
@@ -51,7 +53,7 @@ impl Adaptation {
     #[inline]
     pub fn message(
         &mut self,
-        pdu: &Pdu<'_>,
+        pdu: &mut Pdu<'_>,
         side: usize,
         segments: &mut Segments,
         out: &mut Out<'_>,
@@ -76,6 +78,7 @@ impl Adaptation {
         })
     }
 
+    #[inline(never)]
     fn m2pa(
         &mut self,
         pdu: &Pdu<'_>,
@@ -102,6 +105,7 @@ impl Adaptation {
         Some(if bytes.is_empty() { Skip::LinkControl.into() } else { mtp3(&Pdu { bytes, ..*pdu }, out) })
     }
 
+    #[inline(never)]
     fn iua(
         &mut self,
         pdu: &Pdu<'_>,
@@ -114,7 +118,7 @@ impl Adaptation {
         for (tag, value) in parameters(body) {
             match tag {
                 0x01 => interface = be32(value, 0)?.into(),
-                0x03 => interface = value.iter().fold(0, |state, &octet| super::ip::mix(state, octet.into())),
+                0x03 => interface = value.iter().fold(0, |state, &octet| mix(state, octet.into())),
                 0x05 => address = be16(value, 0).map(u16::to_be_bytes),
                 0x0e => bytes = Some(value),
                 _ => {}
@@ -132,7 +136,7 @@ impl Adaptation {
             if self.d_channels.len() < MAX_D_CHANNELS {
                 self.d_channels.insert(place, carrier);
             } else {
-                out.note(super::tally::Event::Lines);
+                out.note(Event::Lines);
                 sequenced = false;
             }
         }
@@ -143,7 +147,7 @@ impl Adaptation {
 }
 
 #[inline]
-fn m3ua(pdu: &Pdu<'_>, body: &[u8], out: &mut Out<'_>) -> Option<Fate> {
+fn m3ua<'a>(pdu: &mut Pdu<'a>, body: &'a [u8], out: &mut Out<'_>) -> Option<Fate> {
     let (tag, value) = parameters(body).find(|&(tag, _)| matches!(tag, 0x0210 | 0x0002))?;
     // The drafts carry a whole MTP3 message.
     if tag == 0x0002 {
@@ -156,7 +160,8 @@ fn m3ua(pdu: &Pdu<'_>, body: &[u8], out: &mut Out<'_>) -> Option<Fate> {
         BICC => Route::Bicc { opc, dpc },
         _ => return Some(Skip::OtherSs7.into()),
     };
-    Some(out.deliver(&Pdu { route, bytes, ..*pdu }))
+    (pdu.route, pdu.bytes) = (route, bytes);
+    Some(out.deliver(pdu))
 }
 
 fn m2ua(pdu: &Pdu<'_>, body: &[u8], out: &mut Out<'_>) -> Option<Fate> {

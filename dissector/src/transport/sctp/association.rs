@@ -93,18 +93,18 @@ impl Association {
 
     #[inline]
     pub fn is_settled(&self, side: usize, tag: u32) -> bool {
-        self.senders[side].tag == Some(tag) && self.has_data()
+        self.senders[side].tag == Some(tag) && self.senders[side].tsns.is_live()
     }
 
-    /// Whether `data` is a repeat, or one of the next few.
+    /// Whether `data` is the first, a repeat, or one of the next few.
     pub fn expects(&self, side: usize, data: &Data<'_>) -> bool {
         let tsns = &self.senders[side].tsns;
         match tsns.order(data.tsn, fingerprint(data.tsn, data.payload)) {
-            Order::Next | Order::Repeat => true,
+            Order::First | Order::Next | Order::Repeat => true,
             Order::AfterGap | Order::Late => {
                 tsns.lead(data.tsn).is_some_and(|lead| lead.unsigned_abs() <= 16)
             }
-            Order::First | Order::Clash => false,
+            Order::Clash => false,
         }
     }
 
@@ -167,9 +167,10 @@ impl Association {
             }
             Order::Late | Order::Clash => false,
         };
-        let pdu = Pdu { cut: data.cut, sequenced, ..out.message(self.carrier, Route::Mtp3, data.payload) };
+        let mut pdu =
+            Pdu { cut: data.cut, sequenced, ..out.message(self.carrier, Route::Mtp3, data.payload) };
         match (data.flags & (BEGINS | ENDS), data.cut) {
-            (3, _) | (BEGINS, true) => self.message(side, data.protocol, &pdu, segments, out),
+            (3, _) | (BEGINS, true) => self.message(side, data.protocol, &mut pdu, segments, out),
             (_, true) => Skip::Cut.into(),
             _ => self.fragment(side, data, &pdu, segments, out),
         }
@@ -180,7 +181,7 @@ impl Association {
         &mut self,
         side: usize,
         protocol: u32,
-        pdu: &Pdu<'_>,
+        pdu: &mut Pdu<'_>,
         segments: &mut Segments,
         out: &mut Out<'_>,
     ) -> Fate {
@@ -247,7 +248,7 @@ impl Association {
             }
         }
         parts.dedup();
-        self.message(side, data.protocol, &Pdu { bytes: &bytes, parts: &parts, ..*pdu }, segments, out)
+        self.message(side, data.protocol, &mut Pdu { bytes: &bytes, parts: &parts, ..*pdu }, segments, out)
     }
 
     pub fn drop_fragments(&mut self, reason: Event, out: &mut Out<'_>) {

@@ -13,6 +13,7 @@ use super::segments::Segments;
 use super::table::{Entry, Table};
 use super::tally::Event;
 use super::{Fate, Skip};
+use crate::frame::Timestamp;
 
 const DATA: u8 = 0;
 const INIT: u8 = 1;
@@ -98,16 +99,17 @@ impl Sctp {
     ) {
         let now = out.at.time;
         let (own, own_side) = (*flow, *side);
+        let data = chunks(body).find(|chunk| chunk.0 == DATA).and_then(Data::read);
         let joined = match self.paths.get(&own, now) {
             Some(&mut Path::Further { first, swapped }) => {
                 Some(Direction { flow: first, side: own_side ^ usize::from(swapped) })
             }
             Some(Path::First(association)) if association.has_data() => None,
-            _ => self
-                .directions
-                .get(&key, now)
-                .copied()
-                .filter(|known| self.continues(known, &own, own_side, body, out)),
+            _ => self.directions.get(&key, now).copied().filter(|known| {
+                data.as_ref().is_some_and(|data| {
+                    self.continues(known, Direction { flow: own, side: own_side }, data, now)
+                })
+            }),
         };
         if let Some(joined) = joined
             && matches!(self.paths.get(&joined.flow, now), Some(Path::First(_)))
@@ -116,25 +118,29 @@ impl Sctp {
             *self.paths.get_or_insert(own, out, further) = further();
             (*flow, *side) = (joined.flow, joined.side);
         }
-        if matches!(self.paths.get(flow, now), Some(Path::Further { .. })) {
-            self.paths.remove(flow);
+        let is_in_use = match self.paths.get(flow, now) {
+            Some(Path::First(association)) => association.has_data(),
+            Some(Path::Further { .. }) => {
+                self.paths.remove(flow);
+                false
+            }
+            None => false,
+        };
+        // Heartbeats on a spare path must not take the tag from the path that has the numbers.
+        if is_in_use || data.is_some() {
+            let direction = Direction { flow: *flow, side: *side };
+            *self.directions.get_or_insert(key, out, || direction) = direction;
         }
-        let direction = Direction { flow: *flow, side: *side };
-        *self.directions.get_or_insert(key, out, || direction) = direction;
     }
 
     /// Whether a packet on a new path belongs to a known direction with its tag. Test tools give every
     /// association the same tag, so its numbers must fit too.
-    fn continues(&mut self, known: &Direction, flow: &Flow, side: usize, body: &[u8], out: &Out<'_>) -> bool {
-        let Some(Path::First(association)) = self.paths.get(&known.flow, out.at.time) else { return false };
-        let relayed = known.flow.hosts[1 - known.side] == flow.hosts[side]
-            || known.flow.hosts[known.side] == flow.hosts[1 - side];
-        known.flow != *flow
-            && !relayed
-            && match chunks(body).find(|chunk| chunk.0 == DATA).and_then(Data::read) {
-                Some(data) => association.expects(known.side, &data),
-                None => false,
-            }
+    fn continues(&mut self, known: &Direction, new: Direction, data: &Data<'_>, now: Timestamp) -> bool {
+        let Some(Path::First(association)) = self.paths.get(&known.flow, now) else { return false };
+        let [(known_from, known_to), (from, to)] =
+            [*known, new].map(|Direction { flow, side }| (flow.hosts[side], flow.hosts[1 - side]));
+        let is_relayed = known_to == from || known_from == to;
+        known.flow != new.flow && !is_relayed && association.expects(known.side, data)
     }
 
     pub fn finish(&mut self, out: &mut Out<'_>) {

@@ -88,22 +88,22 @@ impl Tcp {
         fate
     }
 
-    /// Stops waiting for holes that have been open too long.
     #[inline]
-    pub fn release_overdue(&mut self, out: &mut Out<'_>) {
-        if !self.holes.is_empty() {
-            self.release(false, out);
-        }
+    pub fn has_holes(&self) -> bool {
+        !self.holes.is_empty()
     }
 
+    /// Stops waiting for `all` holes, or for those that have been open too long.
     #[cold]
-    fn release(&mut self, all: bool, out: &mut Out<'_>) {
+    pub fn release(&mut self, all: bool, out: &mut Out<'_>) {
         while let Some(&(since, flow)) = self.holes.front() {
             let crowded = self.holes.len() > MAX_HOLES;
             if !(all || crowded || out.at.time.since(since) > HOLE_WAIT) {
                 return;
             }
             self.holes.pop_front();
+            let carrier = flow.carrier(ip::TCP);
+            out.ledger.suspects.retain(|&suspect| suspect != carrier);
             if let Some(connection) = self.connections.get(&flow, out.at.time) {
                 if crowded && connection.matters() {
                     out.note(Event::Reassembly);
@@ -111,7 +111,6 @@ impl Tcp {
                 connection.each_stream(Stream::skip_holes, out);
             }
         }
-        out.ledger.suspects.clear();
     }
 
     pub fn finish(&mut self, out: &mut Out<'_>) {

@@ -131,6 +131,16 @@ fn paths_of_one_association_share_their_numbers() {
 }
 
 #[test]
+fn heartbeats_on_a_spare_path_do_not_split_the_association() {
+    let heartbeats =
+        [(1, 2), (2, 1), (11, 12), (12, 11)].map(|(from, to)| between(from, to, &[padded([4, 0], &[])]));
+    let first = [between(1, 2, &[data(1)]), between(2, 1, &[data(50)])];
+    let again = [between(12, 11, &[data(50)]), between(11, 12, &[data(1)])];
+    let run = Run::of(ETHERNET, &[&heartbeats[..], &first, &heartbeats, &again].concat());
+    assert_eq!(circuits(&run), [1, 50]);
+}
+
+#[test]
 fn associations_that_only_share_a_tag_stay_apart() {
     let other = chunk(3, 1, 3, &m3ua(5, &[7, 0, 9, 0]));
     let run =
