@@ -1,10 +1,125 @@
 //! The settings file.
 
+use std::ops::Range;
 use std::path::Path;
+use std::time::Duration;
 
-use anyhow::bail;
-use callstate_dissector::Settings;
+use anyhow::{Context, anyhow};
+use callstate_dissector::message::{Dialect, Ss7Variant};
+use callstate_dissector::{LinkSettings, Settings};
+use toml::Spanned;
+use toml::de::{DeString, DeTable, DeValue};
 
+const KEYS: &str = "park-feature, retrieve-feature, retrieve-code, ringback-timer, dialect, ss7 and link";
+
+/// Where in the text, and what is wrong there.
+type Flaw = (Range<usize>, String);
+type Key<'a> = Spanned<DeString<'a>>;
+
+/// Reads a TOML file. The keys at its top level hold for every link, and a `[link.NAME]` table overrides them.
 pub fn load(path: &Path) -> anyhow::Result<Settings> {
-    bail!("{}: settings files are not read yet", path.display())
+    let text = decode(&std::fs::read(path).with_context(|| path.display().to_string())?);
+    parse(&text).map_err(|(span, problem)| {
+        let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
+        anyhow!("{}: line {line}: {problem}", path.display())
+    })
+}
+
+/// Every key and value is ASCII, so a comment in a legacy code page may be garbled without harm.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn parse(text: &str) -> Result<Settings, Flaw> {
+    let top = DeTable::parse(text).map_err(|error| {
+        let span = error.span().unwrap_or_default();
+        let start = text.get(..span.start).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
+        let line = text[start..].lines().next().unwrap_or_default();
+        let key: String = line.split('=').next().unwrap_or_default().trim().chars().take(40).collect();
+        (span, format!("`{}`: {}", key.escape_debug(), error.message()))
+    })?;
+    let mut settings = Settings::default();
+    let (links, own): (Vec<_>, Vec<_>) =
+        in_order(top.get_ref()).partition(|(key, _)| key.get_ref() == "link");
+    for (key, value) in own {
+        set(&mut settings.all, key, value)?;
+    }
+    for (key, links) in links {
+        for (name, keys) in table(key, links)? {
+            let number = name.get_ref().strip_prefix("d-channel-");
+            if number.is_none_or(|number| number.parse::<u64>().is_err()) {
+                return Err(flaw(name, "is not the name of a link, such as d-channel-0"));
+            }
+            let mut link = settings.all.clone();
+            for (key, value) in table(name, keys)? {
+                if matches!(&**key.get_ref(), "ss7" | "link") {
+                    return Err(flaw(key, "belongs at the top level, before the first table"));
+                }
+                set(&mut link, key, value)?;
+            }
+            settings.links.push((name.get_ref().to_string(), link));
+        }
+    }
+    Ok(settings)
+}
+
+fn in_order<'a>(table: &'a DeTable<'a>) -> std::vec::IntoIter<(&'a Key<'a>, &'a DeValue<'a>)> {
+    let mut entries: Vec<_> = table.iter().map(|(key, value)| (key, value.get_ref())).collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    entries.into_iter()
+}
+
+fn table<'a>(
+    key: &Key<'_>,
+    value: &'a DeValue<'a>,
+) -> Result<impl Iterator<Item = (&'a Key<'a>, &'a DeValue<'a>)> + use<'a>, Flaw> {
+    value.as_table().map(in_order).ok_or_else(|| flaw(key, "takes a table, such as [link.d-channel-0]"))
+}
+
+fn flaw(key: &Key<'_>, problem: &str) -> Flaw {
+    (key.span(), format!("`{}` {problem}", key.get_ref().escape_debug()))
+}
+
+fn set(link: &mut LinkSettings, key: &Key<'_>, value: &DeValue<'_>) -> Result<(), Flaw> {
+    let takes = |what: &str| flaw(key, &format!("takes {what}"));
+    let integer =
+        value.as_integer().and_then(|number| u16::from_str_radix(number.as_str(), number.radix()).ok());
+    // A Feature activation element has room for 14 bits.
+    let feature =
+        || integer.filter(|&number| number < 1 << 14).ok_or_else(|| takes("a number from 0 to 16383"));
+    let is = |name: &str| value.as_str().is_some_and(|text| text.eq_ignore_ascii_case(name));
+    match &**key.get_ref() {
+        "park-feature" => link.park_feature = Some(feature()?),
+        "retrieve-feature" => link.retrieve_feature = Some(feature()?),
+        "retrieve-code" => {
+            let code = value.as_str().or(value.as_integer().map(|number| number.as_str()));
+            let code =
+                code.filter(|code| !code.is_empty() && code.chars().all(|key| "0123456789*#".contains(key)));
+            link.retrieve_code = Some(code.ok_or_else(|| takes("digits, * and # in quotes"))?.to_owned());
+        }
+        "ringback-timer" => {
+            let seconds = integer.map(f64::from).or_else(|| value.as_float()?.as_str().parse().ok());
+            let timer = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+            link.ringback_timer = Some(timer.ok_or_else(|| takes("a number of seconds"))?);
+        }
+        "dialect" => {
+            let dialect =
+                Dialect::ALL.iter().copied().find(|&dialect| dialect != Dialect::H450 && is(dialect.name()));
+            link.dialect = Some(dialect.ok_or_else(|| takes(r#""etsi", "qsig", "ni2" or "dms100""#))?);
+        }
+        "ss7" => {
+            let variant = Ss7Variant::ALL.iter().copied().find(|variant| is(variant.name()));
+            link.ss7 = Some(variant.ok_or_else(|| takes(r#""itu", "ansi", "china" or "japan""#))?);
+        }
+        _ => return Err(flaw(key, &format!("is not a setting; the keys are {KEYS}"))),
+    }
+    Ok(())
 }

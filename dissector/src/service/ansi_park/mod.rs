@@ -1,14 +1,166 @@
 //! ATIS-1000653: ISDN call park.
+//!
+//! | clause | file |
+//! |---|---|
+//! | 6.1, codings | `elements` |
+//! | 6.3.2.1 a and b, the prompt for the Parked DN | `dialogue` |
+//! | 6.3.2.1 a, Call Park request | `request` |
+//! | 6.3.2.2, 6.4.2, the causes of refusals | `refusal` |
+//! | 6.3, the parked call and its indicators | `parked` |
+//! | 6.2.3.2, 6.3.2.1 c, 6.4, ring-back | `ring_back`, `offer` |
+//! | 6.3.2.1 b, 6.3.2.2 b, Call Park Retrieve | `retrieve` |
+//!
+//! The null call reference, the indicators and the ring-back all lie outside the call that is parked. So the
+//! procedure hands every message of an access to that access's sessions, and their machines take none themselves.
 
-use crate::service::{Ledger, Procedure, Rule, Step};
+mod access;
+mod dialogue;
+mod elements;
+mod inference;
+mod offer;
+mod parked;
+mod refusal;
+mod request;
+mod retrieve;
+mod ring_back;
+
+use foldhash::HashMap;
+
+use crate::call::{Call, End, LinkKey};
+use crate::message::Protocol;
+use crate::message::q931::{ElementId, MessageType as M};
+use crate::service::ledger::Keys;
+use crate::service::{Clue, Entry, Ledger, Machine, Procedure, Role, Rule, Service, Step};
+use access::Access;
+use parked::Parked;
+use request::Request;
+use retrieve::Retrieve;
+
+const STANDARD: &str = "ATIS-1000653";
+
+/// 6.2.3.1 defines no states, so these are named after the steps of 6.3.2.1.
+const NETWORK: Role = Role { name: "network", idle: "Idle" };
 
 #[derive(Default)]
-pub(super) struct AnsiPark;
+pub(super) struct AnsiPark {
+    /// The D channels that are provisioned, or on which a feature key has been pressed.
+    accesses: HashMap<LinkKey, Access>,
+}
 
 impl Procedure for AnsiPark {
     fn rules() -> impl Iterator<Item = &'static Rule> {
-        std::iter::empty()
+        let modules = [
+            dialogue::RULES,
+            request::RULES,
+            refusal::RULES,
+            parked::RULES,
+            offer::RULES,
+            ring_back::RULES,
+            retrieve::RULES,
+        ];
+        modules.into_iter().flatten().copied()
     }
 
-    fn observe(&mut self, _step: &Step<'_>, _ledger: &mut Ledger<'_>) {}
+    #[inline]
+    fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        if step.message.protocol() != Protocol::Q931 {
+            return;
+        }
+        let settings = ledger.calls.settings(step.link);
+        if settings.park_feature.or(settings.retrieve_feature).is_some()
+            || settings.retrieve_code.is_some()
+            || step.message.has_element(ElementId::FEATURE_ACTIVATION)
+            || self.accesses.contains_key(&step.call.link)
+        {
+            self.follow(step, ledger);
+        }
+    }
+
+    fn call_ended(&mut self, call: &Call, _ledger: &mut Ledger<'_>) {
+        if let Some(access) = self.accesses.get_mut(&call.link) {
+            access.forget(call.key);
+        }
+    }
+}
+
+impl AnsiPark {
+    fn follow(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        if self.accesses.len() == self.accesses.capacity() && !self.accesses.contains_key(&step.call.link) {
+            self.accesses.retain(|&link, _| ledger.calls.last_heard(link).is_some());
+        }
+        let access = self.accesses.entry(step.call.link).or_default();
+        access.note(step);
+
+        let clue = on_link(step.call.link);
+        let retrieves: Keys = ledger.under::<Retrieve>(clue).map(|(key, _)| key).collect();
+        let parks: Keys = ledger.under::<Park>(clue).map(|(key, _)| key).collect();
+        let mut is_retrieving = false;
+        for key in retrieves {
+            let taken = ledger.with(key, |retrieve: &mut Retrieve, entry| retrieve.hear(step, access, entry));
+            is_retrieving |= taken == Some(true);
+        }
+        for key in parks {
+            ledger.with(key, |park: &mut Park, entry| park.hear(step, is_retrieving, access, entry));
+        }
+
+        if step.from == End::USER {
+            let key = elements::feature_activation(step.message);
+            if key.is_some() && key == ledger.calls.settings(step.link).park_feature {
+                ledger.open(Service::Park, STANDARD, step, |entry| {
+                    Park::Requested(Request::begin(step, access, entry))
+                });
+            } else {
+                retrieve::begin_if_requested(step, is_retrieving, access, ledger);
+            }
+        } else if step.message.kind == M::SETUP && step.call.opened == step.tick {
+            offer::recognise(step, access, ledger);
+        }
+        inference::follow(step, access, ledger);
+    }
+}
+
+/// A `park` session.
+enum Park {
+    Requested(Request),
+    Parked(Parked),
+}
+
+impl Park {
+    fn hear(&mut self, step: &Step<'_>, is_retrieving: bool, access: &mut Access, entry: &mut Entry<'_>) {
+        match self {
+            Self::Requested(request) => {
+                if let Some(parked) = request.hear(step, access, entry) {
+                    *self = Self::Parked(parked);
+                }
+            }
+            Self::Parked(parked) => parked.hear(step, is_retrieving, access, entry),
+        }
+    }
+
+    fn parked(&self) -> Option<&Parked> {
+        if let Self::Parked(parked) = self { Some(parked) } else { None }
+    }
+}
+
+impl Machine for Park {
+    fn message(&mut self, _step: &Step<'_>, _entry: &mut Entry<'_>) {}
+
+    fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        match self {
+            Self::Requested(request) => request.dialogue.call_ended(call, entry),
+            Self::Parked(parked) => parked.call_ended(call, entry),
+        }
+    }
+
+    fn timeout(&mut self, entry: &mut Entry<'_>) {
+        match self {
+            Self::Requested(request) => request.dialogue.give_up(entry),
+            Self::Parked(parked) => parked.timeout(entry),
+        }
+    }
+}
+
+/// Finds the sessions of one access.
+fn on_link(link: LinkKey) -> Clue {
+    Clue::new("ansi-park-link", link)
 }

@@ -1,0 +1,215 @@
+//! The SETUP of a ring-back: how it is told from other calls, and how it is coded (6.3.2.1 c, 6.4.1, 6.4.6 to 6.4.10).
+
+use std::time::Duration;
+
+use compact_str::CompactString;
+
+use super::access::Access;
+use super::elements::{self, ALERTING_PATTERN_2, CALL_WAITING_TONE, agree};
+use super::parked::{Parked, with_parked};
+use super::ring_back::{MAX_T_RBT, TOO_MANY};
+use super::{Park, STANDARD, on_link};
+use crate::call::{End, Party, Tick};
+use crate::frame::Timestamp;
+use crate::message::Text;
+use crate::message::q931::{self, ElementId};
+use crate::service::{Entry, Ledger, Step, quoted, rules};
+
+rules! {
+    STANDARD;
+    SIGNAL: Error "park-ring-back-signal" "6.3.2.1"
+        "A ring-back to an idle parking party must carry the Signal 'alerting pattern 2'.";
+    NUMBER: Error "park-ring-back-number" "6.3.2.1"
+        "A ring-back must name the parked party as calling, the Parking DN as called and the Parked DN as redirecting number.";
+    RESTRICTED: Error "park-restricted-number-shown" "6.4.7"
+        "A number that was restricted when the call was set up must stay restricted in a ring-back or a retrieve.";
+    NAME: Warning "park-name-not-redelivered" "6.4.10"
+        "A calling name that was delivered with the call must be delivered again in a ring-back.";
+}
+
+/// A shorter number may be an extension, which need not be the end of the DN.
+const FULL_DN: usize = 7;
+
+#[derive(Clone, Debug)]
+pub(super) struct Parties {
+    /// The Parked DN.
+    pub dn: Option<CompactString>,
+    pub parking: Option<CompactString>,
+    pub parked: Option<CompactString>,
+    /// Otherwise `parked` is what was dialled, and someone else may have answered.
+    pub was_incoming: bool,
+    pub is_own_dn: bool,
+}
+
+/// A call that has left the parking lot.
+pub(super) struct Former {
+    pub parties: Parties,
+    /// Continues "a call that".
+    pub how: &'static str,
+    pub at: Timestamp,
+    pub opened: Tick,
+    pub is_inferred: bool,
+}
+
+/// How a SETUP compares with the ring-back of one call. `None` is where the capture cannot tell.
+#[derive(Clone, Copy)]
+struct Likeness {
+    pattern: bool,
+    waiting: bool,
+    redirecting: bool,
+    calling: Option<bool>,
+    called: Option<bool>,
+}
+
+fn redirecting(step: &Step<'_>) -> Option<CompactString> {
+    step.message.element(ElementId::REDIRECTING_NUMBER).and_then(q931::digits).map(Text::to_compact)
+}
+
+impl Likeness {
+    fn of(step: &Step<'_>, parties: &Parties) -> Self {
+        let dn = parties.dn.as_deref().or(step.call.called().filter(|_| parties.is_own_dn));
+        Self {
+            pattern: elements::has_signal(step.message, ALERTING_PATTERN_2),
+            waiting: elements::has_signal(step.message, CALL_WAITING_TONE),
+            redirecting: agree(redirecting(step).as_deref(), dn) == Some(true),
+            calling: agree(step.call.calling(), parties.parked.as_deref())
+                .filter(|&same| same || parties.was_incoming),
+            called: agree(step.call.called(), parties.parking.as_deref()),
+        }
+    }
+
+    fn is_full(self) -> bool {
+        self.redirecting
+            && (self.pattern || self.waiting)
+            && self.calling != Some(false)
+            && self.called != Some(false)
+    }
+
+    /// The parked party can call again, the Parked DN can forward calls, and other calls ring with pattern 2. So
+    /// a SETUP that departs from the coding must come just as T-Rbt expires, and have more for it than against.
+    fn weight(self, is_on_time: bool) -> Option<u8> {
+        let marks =
+            u8::from(self.pattern) + u8::from(self.redirecting) + u8::from(self.calling == Some(true));
+        let against = u8::from(self.calling == Some(false)) + u8::from(self.called == Some(false));
+        let is_waiting = self.waiting && self.calling == Some(true);
+        let is_near =
+            marks >= 2 && against <= 1 || against == 0 && (self.pattern || self.redirecting || is_waiting);
+        (self.is_full() || is_on_time && is_near).then(|| 4 * u8::from(self.is_full()) + marks)
+    }
+}
+
+/// Gives a SETUP from the network to the park that it rings back, if there is one.
+pub(super) fn recognise(step: &Step<'_>, access: &mut Access, ledger: &mut Ledger<'_>) {
+    let parks = ledger.under::<Park>(on_link(step.call.link)).filter_map(|(key, park)| {
+        let parked = park.parked().filter(|parked| parked.is_waiting())?;
+        let is_on_time = parked.timers.expiries_by(step.at.time).is_some();
+        let weight = Likeness::of(step, &parked.parties).weight(is_on_time)?;
+        Some(((weight, !parked.is_displaced(), is_on_time), key))
+    });
+    match parks.rev().max_by_key(|(rank, _)| *rank) {
+        Some((_, key)) => with_parked(key, ledger, |parked, entry| {
+            entry.touch(step);
+            parked.check_offer(step, access, entry);
+            parked.ring(step, entry);
+        }),
+        None => check_not_former(step, access, ledger),
+    }
+}
+
+fn check_not_former(step: &Step<'_>, access: &mut Access, ledger: &mut Ledger<'_>) {
+    access.former.retain(|former| step.at.time.since(former.at) < MAX_T_RBT + Duration::from_secs(30));
+    let mut alike = access.former.iter().map(|former| (former, Likeness::of(step, &former.parties)));
+    if let Some((former, likeness)) = alike.rfind(|(_, likeness)| likeness.is_full()) {
+        let is_same = likeness.pattern && likeness.calling == Some(true);
+        let proven = is_same && !former.is_inferred && ledger.calls.is_intact(step.call.link, former.opened);
+        let breach = TOO_MANY.broken_by(Party::Network).proven(proven);
+        ledger.report(breach, format_args!("rang back with a call that {}", former.how));
+    }
+}
+
+impl Parked {
+    fn check_offer(&mut self, step: &Step<'_>, access: &Access, entry: &mut Entry<'_>) {
+        let (message, likeness) = (step.message, Likeness::of(step, &self.parties));
+        let is_sure = likeness.calling == Some(true) && (likeness.pattern || likeness.redirecting)
+            || likeness.pattern && likeness.redirecting
+            || self.timers.is_provisioned();
+        self.prove_parked("SETUP", entry);
+        self.prove_stayed(likeness.calling == Some(true), entry);
+
+        let mut others = access
+            .lines
+            .iter()
+            .filter_map(|line| entry.calls.get(line.call))
+            .filter(|call| call.key != step.call.key);
+        let is_busy = others.any(|call| {
+            call.tei == self.tei
+                || agree(call.number_at(End::USER), self.parties.parking.as_deref()) != Some(false)
+        });
+        // 6.4.1 leaves the Signal of a waiting call to that service.
+        if !likeness.pattern && !is_busy {
+            let is_idle = !likeness.waiting || entry.calls.has_every_call(self.link);
+            let breach = self.breach(&SIGNAL, entry).proven(is_sure && is_idle);
+            match elements::signals(message).next() {
+                Some(signal) => entry.report(breach, format_args!("rang back with Signal {signal:#04x}")),
+                None => entry.report(breach, format_args!("rang back with no Signal")),
+            }
+        }
+
+        let (parties, redirecting) = (&self.parties, redirecting(step));
+        let caller = parties.parked.as_deref().filter(|_| parties.was_incoming);
+        let numbers = [
+            (
+                "Redirecting",
+                ElementId::REDIRECTING_NUMBER,
+                redirecting.as_deref(),
+                parties.dn.as_deref(),
+                true,
+            ),
+            (
+                "Called party",
+                ElementId::CALLED_PARTY_NUMBER,
+                step.call.called(),
+                parties.parking.as_deref(),
+                true,
+            ),
+            ("Calling party", ElementId::CALLING_PARTY_NUMBER, step.call.calling(), caller, caller.is_some()),
+        ];
+        for (name, id, sent, due, is_required) in numbers {
+            let breach = self.breach(&NUMBER, entry).proven(is_sure);
+            match (sent, due) {
+                (None, _) if is_required && !message.element(id).is_some_and(elements::is_restricted) => {
+                    entry.report(breach, format_args!("rang back with no {name} number"));
+                }
+                (Some(sent), Some(due)) if !elements::is_same_number(sent, due) => entry.report(
+                    breach.proven(sent.len().min(due.len()) >= FULL_DN),
+                    format_args!(
+                        "rang back with {name} number {}, where {} was due",
+                        quoted(sent),
+                        quoted(due)
+                    ),
+                ),
+                _ => {}
+            }
+        }
+
+        self.check_restriction(step, ElementId::CALLING_PARTY_NUMBER, is_sure, entry);
+        if self.traits.has_name && !elements::has_calling_name(message) {
+            entry.report(
+                NAME.broken_by(Party::Network),
+                format_args!("rang back with no calling name in the SETUP"),
+            );
+        }
+    }
+
+    pub fn check_restriction(&self, step: &Step<'_>, number: ElementId, proven: bool, entry: &mut Entry<'_>) {
+        if let Some(digits) =
+            step.message.element(number).and_then(q931::digits).filter(|_| self.traits.is_restricted)
+        {
+            let breach = self.breach(&RESTRICTED, entry).proven(proven);
+            entry.report(
+                breach,
+                format_args!("showed {} in {}", quoted(digits.to_compact()), step.message.name()),
+            );
+        }
+    }
+}

@@ -1,0 +1,350 @@
+//! A call in the parking lot, and the indicators that show it (6.3, 6.3.2.1).
+
+use std::time::Duration;
+
+use compact_str::CompactString;
+
+use super::access::{Access, Traits, keep};
+use super::dialogue::{Dialogue, PROMPTLY};
+use super::elements::{self, Status, agree};
+use super::offer::{Former, Parties};
+use super::request::CONFIRMATION;
+use super::ring_back::{MIN_T_RBT, Timers};
+use super::{NETWORK, Park, STANDARD};
+use crate::call::{BROADCAST, Call, CallKey, End, LinkKey, Party, Tick};
+use crate::frame::Stamp;
+use crate::message::q931::{ElementId, MessageType as M};
+use crate::service::ledger::Keys;
+use crate::service::{Breach, Clue, Detail, Entry, Ledger, Outcome, Rule, SessionKey, Step, quoted, rules};
+
+rules! {
+    STANDARD;
+    OCCUPIED: Error "park-dn-occupied" "6.3"
+        "At most one call may be parked against a DN; a second request must be refused with cause 29.";
+    NOT_CLEARED: Error "park-call-not-cleared" "6.3.2.1"
+        "Once it has parked a call, the network must clear it towards the parking party.";
+    LEFT_ON: Error "park-indicator-left-on" "6.3.2.1"
+        "When a parked call is retrieved, answered or given up, each active Call Park Retrieve indicator must be set to idle.";
+}
+
+/// How long the indicators have to go out, where no call shows that the network has moved on.
+const LAMPS_OUT_WITHIN: Duration = Duration::from_secs(60);
+
+/// A terminal's Call Park Retrieve indicator, which this park lit.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lamp {
+    pub tei: u8,
+    pub feature: u16,
+    is_on: bool,
+}
+
+impl Lamp {
+    /// Adds the indicator that the message lights. With no `retrieve` number, it is any but that of `park`.
+    pub fn note(lamps: &mut Vec<Self>, step: &Step<'_>, retrieve: Option<u16>, park: Option<u16>) -> bool {
+        let is_retrieve = |feature| retrieve.map_or(Some(feature) != park, |retrieve| retrieve == feature);
+        let lit = elements::indications(step.message)
+            .find(|&(feature, status)| status == Status::Active && is_retrieve(feature))
+            .filter(|_| step.from == End::NETWORK && step.message.kind == M::INFORMATION);
+        lit.inspect(|&(feature, _)| keep(lamps, Self { tei: step.tei, feature, is_on: true })).is_some()
+    }
+}
+
+pub(super) struct Parked {
+    pub link: LinkKey,
+    /// The parking terminal.
+    pub tei: u8,
+    pub opened: Tick,
+    pub parties: Parties,
+    pub traits: Traits,
+    pub timers: Timers,
+    pub is_inferred: bool,
+    pub lamps: Vec<Lamp>,
+    park_feature: Option<u16>,
+    at: Stamp,
+    /// The parking party's leg, until it is being cleared.
+    pub leg: Option<CallKey>,
+    /// The call was cleared with no PROGRESS, and nothing has yet shown that it was parked. Holds whether the
+    /// capture proves the lack.
+    unconfirmed: Option<bool>,
+    /// The acceptance of a later call against the same DN. This call must have left by then, unseen.
+    displaced: Option<Stamp>,
+    /// How and when the call left, while indicators are still on.
+    left: Option<(&'static str, Tick, Stamp)>,
+}
+
+/// A DN's forms agree in their last digits.
+fn against(dn: &str) -> Clue {
+    Clue::new("ansi-park-dn", &dn.as_bytes()[dn.len().saturating_sub(3)..])
+}
+
+/// The calls that are parked against a DN, oldest first.
+pub(super) fn parked_against<'a>(
+    dn: &'a str,
+    ledger: &'a Ledger<'_>,
+) -> impl DoubleEndedIterator<Item = (SessionKey, &'a Parked)> {
+    let parks = ledger.under::<Park>(against(dn)).filter_map(|(key, park)| Some((key, park.parked()?)));
+    parks.filter(move |(_, parked)| {
+        parked.is_waiting() && agree(parked.parties.dn.as_deref(), Some(dn)) == Some(true)
+    })
+}
+
+/// Runs `act` on a session whose call is parked.
+pub(super) fn with_parked(
+    key: SessionKey,
+    ledger: &mut Ledger<'_>,
+    act: impl FnOnce(&mut Parked, &mut Entry<'_>),
+) {
+    ledger.with(key, |park: &mut Park, entry| {
+        if let Park::Parked(parked) = park {
+            act(parked, entry);
+        }
+    });
+}
+
+impl Parked {
+    /// The step is the PROGRESS or the DISCONNECT on the call that was parked.
+    pub fn begin(
+        step: &Step<'_>,
+        dialogue: &Dialogue,
+        lamps: Vec<Lamp>,
+        access: &Access,
+        entry: &mut Entry<'_>,
+    ) -> Self {
+        let (call, settings) = (step.call, entry.calls.settings(step.link));
+        let parties = Parties {
+            dn: dialogue.parked_dn(call.number_at(End::USER)).map(CompactString::from),
+            parking: call.number_at(End::USER).map(CompactString::from),
+            parked: call.number_at(End::NETWORK).map(CompactString::from),
+            was_incoming: call.originator == Some(End::NETWORK),
+            is_own_dn: dialogue.is_abbreviated(),
+        };
+        entry.touch(step);
+        entry.party("parking", parties.parking.as_deref());
+        entry.party("parked", parties.parked.as_deref());
+        entry.party("parked-dn", parties.dn.as_deref());
+        let parked = Self {
+            link: call.link,
+            tei: dialogue.tei,
+            opened: dialogue.opened,
+            parties,
+            traits: access.traits(call.key),
+            timers: Timers::start(step.at.time, settings.ringback_timer, access.lines.len() > 1),
+            is_inferred: settings.park_feature.is_none(),
+            lamps,
+            park_feature: dialogue.feature,
+            at: step.at,
+            leg: call.clearing.is_none().then_some(call.key),
+            unconfirmed: None,
+            displaced: None,
+            left: None,
+        };
+        parked.displace(entry);
+        entry.wake_at(Some(parked.timers.horizon()));
+        parked
+    }
+
+    pub fn confirm(&self, trigger: &'static str, entry: &mut Entry<'_>) {
+        entry.succeed();
+        entry.enter(NETWORK, "Parked", trigger);
+    }
+
+    /// The network cleared with no PROGRESS. It did that too if the other party hung up just then.
+    pub fn doubt(&mut self, is_clear: bool, entry: &mut Entry<'_>) {
+        self.unconfirmed = Some(is_clear);
+        if self.lamps.is_empty() {
+            self.report_unconfirmed(false, entry);
+        } else {
+            self.prove_parked("DISCONNECT", entry);
+        }
+    }
+
+    fn report_unconfirmed(&self, proven: bool, entry: &mut Entry<'_>) {
+        let breach = CONFIRMATION.broken_by(Party::Network).at(self.at).proven(proven);
+        entry.report(breach, format_args!("took the Parked DN and cleared the call with no PROGRESS"));
+    }
+
+    /// Something shows that the call is in the parking lot, which settles what was in doubt.
+    pub fn prove_parked(&mut self, trigger: &'static str, entry: &mut Entry<'_>) {
+        if let Some(is_clear) = self.unconfirmed.take() {
+            self.confirm(trigger, entry);
+            if is_clear {
+                self.report_unconfirmed(true, entry);
+            }
+        }
+    }
+
+    /// The call itself has come back, so it was still there when another was parked against its DN.
+    pub fn prove_stayed(&mut self, proven: bool, entry: &mut Entry<'_>) {
+        if let (Some(at), Some(dn)) = (self.displaced.take(), &self.parties.dn) {
+            let breach = self.breach(&OCCUPIED, entry).at(at).proven(proven);
+            entry.report(
+                breach,
+                format_args!("parked a second call against {}, and the first rang back later", quoted(dn)),
+            );
+        }
+    }
+
+    /// An earlier call may have hung up or been retrieved on another access, so this alone proves nothing.
+    fn displace(&self, entry: &mut Entry<'_>) {
+        let Some(dn) = &self.parties.dn else { return };
+        let here = parked_against(dn, entry).filter(|(_, earlier)| earlier.link == self.link);
+        let earlier: Keys = here.map(|(key, _)| key).collect();
+        let mut is_shown = false;
+        for key in earlier {
+            with_parked(key, entry, |earlier, _| {
+                earlier.displaced.get_or_insert(self.at);
+                is_shown |= earlier.is_lit();
+            });
+        }
+        if is_shown && self.lamps.is_empty() {
+            let breach = OCCUPIED.broken_by(Party::Network).proven(false);
+            entry.report(
+                breach,
+                format_args!("parked a call against {}, whose indicator still showed another", quoted(dn)),
+            );
+        }
+        entry.file(against(dn));
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.left.is_none()
+    }
+
+    pub fn is_displaced(&self) -> bool {
+        self.displaced.is_some()
+    }
+
+    pub fn is_lit(&self) -> bool {
+        self.lamps.iter().any(|lamp| lamp.is_on)
+    }
+
+    /// A breach by the network, which is proven if this is known to be a park and the capture has all of it.
+    pub fn breach(&self, rule: &'static Rule, ledger: &Ledger<'_>) -> Breach {
+        rule.broken_by(Party::Network)
+            .proven(!self.is_inferred && ledger.calls.is_intact(self.link, self.opened))
+    }
+
+    pub fn hear(&mut self, step: &Step<'_>, is_retrieving: bool, access: &mut Access, entry: &mut Entry<'_>) {
+        if Some(step.call.key) == self.leg && step.call.clearing.is_some() {
+            entry.touch(step);
+            if step.from == End::USER {
+                self.check_cleared(entry);
+            }
+            self.leg = None;
+        }
+        if step.from == End::NETWORK && step.message.has_element(ElementId::FEATURE_INDICATION) {
+            self.hear_indication(step, is_retrieving, entry);
+        }
+        if self.is_waiting() && entry.is_open(entry.key) {
+            self.hear_ring_back(step, access, entry);
+        }
+    }
+
+    /// No clause times the clearing, but it cannot wait until the call may ring back.
+    pub fn check_cleared(&mut self, entry: &mut Entry<'_>) {
+        let waited = entry.now.time.since(self.at.time);
+        if self.leg.take().is_some() && waited >= MIN_T_RBT / 3 {
+            let breach = self.breach(&NOT_CLEARED, entry).at(self.at).proven(waited >= MIN_T_RBT);
+            entry.report(
+                breach,
+                format_args!("had not cleared the call {} s after it confirmed the park", waited.as_secs()),
+            );
+        }
+    }
+
+    fn hear_indication(&mut self, step: &Step<'_>, is_retrieving: bool, entry: &mut Entry<'_>) {
+        let is_new = step.at.time.since(self.at.time) < PROMPTLY / 2 && self.is_waiting() && !is_retrieving;
+        let retrieve = entry.calls.settings(step.link).retrieve_feature;
+        // Some networks light the indicator after the confirmation.
+        if is_new && self.lamps.is_empty() && Lamp::note(&mut self.lamps, step, retrieve, self.park_feature) {
+            entry.touch(step);
+            return self.prove_parked("Feature indication", entry);
+        }
+        let mut went_out = false;
+        for lamp in self.lamps.iter_mut().filter(|lamp| lamp.tei == step.tei || step.tei == BROADCAST) {
+            match elements::indication(step.message, Some(lamp.feature)) {
+                Some(Status::Active) => lamp.is_on = true,
+                Some(Status::Idle) => (lamp.is_on, went_out) = (false, true),
+                _ => {}
+            }
+        }
+        // Within a retrieve, "idle" also ends the prompt, and says nothing of the parked call.
+        if went_out && !is_retrieving && !step.call.is_call {
+            entry.touch(step);
+        }
+        match self.left {
+            Some((how, ..)) if !self.is_lit() => entry.end(how),
+            None if went_out && !is_retrieving && !step.call.is_call && !self.timers.is_ringing() => {
+                entry.enter(NETWORK, "Idle", "Feature indication");
+                entry.end("unparked");
+            }
+            _ => {}
+        }
+    }
+
+    /// The call has left the parking lot. The session lasts until its indicators are out.
+    pub fn leave(&mut self, how: &'static str, step: &Step<'_>, entry: &mut Entry<'_>) {
+        entry.touch(step);
+        entry.enter(NETWORK, "Idle", step.message.name());
+        self.left = Some((how, step.tick, step.at));
+        if self.is_lit() { entry.wake_after(LAMPS_OUT_WITHIN) } else { entry.end(how) }
+    }
+
+    pub fn former(&self, how: &'static str, entry: &Entry<'_>) -> Former {
+        Former {
+            parties: self.parties.clone(),
+            how,
+            at: entry.now.time,
+            opened: self.opened,
+            is_inferred: self.is_inferred,
+        }
+    }
+
+    pub fn retrieved(&mut self, pickup: Detail, step: &Step<'_>, access: &mut Access, entry: &mut Entry<'_>) {
+        self.prove_parked("CONNECT", entry);
+        entry.detail("pickup", pickup);
+        if step.call.link == self.link {
+            keep(&mut access.former, self.former("was retrieved", entry));
+        }
+        self.leave("retrieved", step, entry);
+    }
+
+    pub fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        let Some((how, _, at)) = self.left else { return };
+        if call.ending.is_some_and(|ending| !ending.is_shown()) {
+            // Sight of the link is lost, so only what came before counts.
+            entry.now.time = entry.calls.last_heard(self.link).unwrap_or(at.time);
+            if entry.now.time.since(at.time) < PROMPTLY {
+                return entry.end(how);
+            }
+        }
+        if entry.now.time.since(at.time) >= PROMPTLY {
+            self.timeout(entry);
+        }
+    }
+
+    pub fn timeout(&mut self, entry: &mut Entry<'_>) {
+        let Some((how, tick, at)) = self.left else {
+            self.check_rang_back(entry);
+            if !entry.calls.has_gap(self.link, self.opened) {
+                entry.settle(Outcome::Unanswered);
+            }
+            return entry.close();
+        };
+        if let Some(lamp) = self.lamps.iter().find(|lamp| lamp.is_on) {
+            // Another call against the DN would keep the indicator on.
+            let dn = self.parties.dn.as_deref();
+            if dn.is_none_or(|dn| parked_against(dn, entry).next().is_none()) {
+                let is_provisioned = entry.calls.last_heard(self.link).is_some()
+                    && entry.calls.settings(&entry.calls[self.link]).retrieve_feature.is_some();
+                let proven = is_provisioned && entry.calls.has_spoken(self.link, End::NETWORK, tick);
+                let breach = self.breach(&LEFT_ON, entry).at(at).proven(proven);
+                entry.report(
+                    breach,
+                    format_args!("left indicator {} active at TEI {}", lamp.feature, lamp.tei),
+                );
+            }
+        }
+        entry.end(how);
+    }
+}

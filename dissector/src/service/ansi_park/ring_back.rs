@@ -1,0 +1,229 @@
+//! Ring-back after time-out: T-Rbt, T-Arb and the three attempts (6.2.3.2, 6.3.2.1 c, 6.4.11, 6.4.12).
+
+use std::time::Duration;
+
+use super::access::{Access, keep};
+use super::parked::Parked;
+use super::refusal::TIMER_EXPIRY;
+use super::{NETWORK, STANDARD};
+use crate::call::{CallKey, CallState, End, Party};
+use crate::frame::Timestamp;
+use crate::message::q931::MessageType as M;
+use crate::message::{ComponentKind, Name};
+use crate::service::{Detail, Entry, Step, rules};
+
+rules! {
+    STANDARD;
+    T_RBT: Error "park-ring-back-timer" "6.2.3.2"
+        "A parked call must ring back when T-Rbt expires, which is after the provisioned time of 30 s to 6 min.";
+    T_ARB: Error "park-answer-timer" "6.2.3.2"
+        "An unanswered ring-back must last for T-Arb, which is 30 s.";
+    TOO_MANY: Error "park-ring-back-after-end" "6.3.2.1"
+        "A call must not ring back once it has been retrieved or answered, or T-Rbt has expired three times.";
+    MISSING: Warning "park-ring-back-missing" "6.3.2.1"
+        "A call that is still parked when T-Rbt expires must be offered to an idle parking party.";
+    INTERACTION: Error "park-ring-back-redirected" "6.4.12"
+        "The network must refuse to transfer an unanswered ring-back with invalidCallState, and to deflect it with proceduralError.";
+}
+
+/// Tables 1, 9 and 10.
+pub(super) const MIN_T_RBT: Duration = Duration::from_secs(30);
+pub(super) const MAX_T_RBT: Duration = Duration::from_secs(360);
+const T_RBT_STEP: Duration = Duration::from_secs(15);
+const ANSWER_WITHIN: Duration = Duration::from_secs(30);
+const ATTEMPTS: u32 = 3;
+
+/// What a switch's timers and the capture's clock may be out by.
+const TOLERANCE: Duration = Duration::from_secs(3);
+/// After a terminal has refused a broadcast SETUP, the network waits this long for the others.
+const T303: Duration = Duration::from_secs(4);
+
+#[derive(Clone, Copy)]
+struct Ring {
+    call: CallKey,
+    since: Timestamp,
+    is_over: bool,
+    has_alerted: bool,
+}
+
+pub(super) struct Timers {
+    t_rbt: Option<Duration>,
+    /// T-Rbt last started no sooner than this, and no more than `slack` later.
+    started: Timestamp,
+    slack: Duration,
+    /// The fewest times that it can have expired.
+    expiries: u32,
+    offers: u32,
+    /// Since it started, the access has had a call that can have made the Parking DN busy.
+    was_busy: bool,
+    ring: Option<Ring>,
+}
+
+impl Timers {
+    pub fn start(now: Timestamp, t_rbt: Option<Duration>, was_busy: bool) -> Self {
+        Self { t_rbt, started: now, slack: Duration::ZERO, expiries: 0, offers: 0, was_busy, ring: None }
+    }
+
+    pub fn is_provisioned(&self) -> bool {
+        self.t_rbt.is_some()
+    }
+
+    pub fn is_ringing(&self) -> bool {
+        self.ring.is_some_and(|ring| !ring.is_over)
+    }
+
+    /// If T-Rbt can be expiring now, how many periods have passed at the least. A busy user is passed over.
+    pub fn expiries_by(&self, now: Timestamp) -> Option<u32> {
+        let waited = now.since(self.started);
+        let fits =
+            |due: Duration| waited + TOLERANCE >= due && waited <= due.saturating_add(self.slack + TOLERANCE);
+        match self.t_rbt {
+            Some(period) => (1..=ATTEMPTS + 1).find(|&periods| fits(period.saturating_mul(periods))),
+            None => (2..=24 * ATTEMPTS).any(|steps| fits(T_RBT_STEP * steps)).then_some(1),
+        }
+    }
+
+    /// When the call has surely gone, with one period to spare for a ring-back that should not come.
+    pub fn horizon(&self) -> Timestamp {
+        let periods = (ATTEMPTS + 1).saturating_sub(self.expiries).max(1);
+        let wait = self.t_rbt.unwrap_or(MAX_T_RBT).min(MAX_T_RBT) * periods;
+        self.started.after(wait.max(MAX_T_RBT) + 2 * ANSWER_WITHIN)
+    }
+}
+
+impl Parked {
+    /// The step is the SETUP of a ring-back.
+    pub fn ring(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
+        let now = step.at.time;
+        // Each terminal that shares the Parking DN may get a SETUP of its own.
+        if self.timers.ring.is_some_and(|ring| !ring.is_over && now.since(ring.since) < TOLERANCE) {
+            return;
+        }
+        self.check_cleared(entry);
+        self.check_t_rbt(now, entry);
+        let timers = &mut self.timers;
+        timers.expiries += timers.expiries_by(now).filter(|_| timers.was_busy).unwrap_or(1);
+        timers.offers += 1;
+        timers.ring = Some(Ring { call: step.call.key, since: now, is_over: false, has_alerted: false });
+        // Until the capture shows how this attempt ends.
+        (timers.started, timers.slack, timers.was_busy) = (now, ANSWER_WITHIN, false);
+        entry.enter(NETWORK, "Ring-back", "T-Rbt expiry");
+        entry.detail("ring_backs", Detail::Integer(timers.offers.into()));
+        entry.wake_at(Some(timers.horizon()));
+        if self.timers.expiries > ATTEMPTS {
+            let breach = self.breach(&TOO_MANY, entry);
+            entry.report(breach, format_args!("rang back at expiry {} of T-Rbt", self.timers.expiries));
+        }
+    }
+
+    fn check_t_rbt(&self, now: Timestamp, entry: &mut Entry<'_>) {
+        let (timers, breach) = (&self.timers, self.breach(&T_RBT, entry));
+        let waited = now.since(timers.started);
+        let seen = format_args!("rang back {} s after it parked the call", waited.as_secs());
+        if waited + TOLERANCE < MIN_T_RBT {
+            entry.report(breach, seen);
+        } else if !timers.was_busy && waited > MAX_T_RBT + timers.slack + TOLERANCE {
+            entry.report(breach.proven(entry.calls.has_every_call(self.link)), seen);
+        } else if let Some(period) = timers.t_rbt
+            && timers.expiries_by(now).is_none_or(|periods| periods > 1 && !timers.was_busy)
+        {
+            entry.report(
+                breach.proven(false),
+                format_args!("{seen}, with T-Rbt given as {} s", period.as_secs()),
+            );
+        }
+    }
+
+    pub fn hear_ring_back(&mut self, step: &Step<'_>, access: &mut Access, entry: &mut Entry<'_>) {
+        let Some(mut ring) = self.timers.ring.filter(|ring| ring.call == step.call.key) else {
+            let is_other_call = step.call.is_call && !entry.legs().contains(&step.call.key);
+            self.timers.was_busy |= is_other_call && step.message.kind != M::SETUP;
+            return;
+        };
+        let is_answered = step.call.state == CallState::Active;
+        if ring.is_over && !is_answered {
+            return;
+        }
+        entry.touch(step);
+        self.check_interactions(step, entry);
+        ring.has_alerted |= step.call.state == CallState::Delivered;
+        ring.is_over = is_answered || step.call.state == CallState::Clearing;
+        self.timers.ring = Some(ring);
+        if !ring.is_over {
+            return;
+        }
+        self.check_t_arb(ring, step, entry);
+        if is_answered {
+            keep(&mut access.former, self.former("had been answered", entry));
+            self.leave("ring-back-answered", step, entry);
+        } else if self.timers.expiries >= ATTEMPTS {
+            keep(&mut access.former, self.former("had had its three attempts", entry));
+            self.leave("timed-out", step, entry);
+        } else {
+            let by_user = step.from == End::USER;
+            let timers = &mut self.timers;
+            (timers.started, timers.slack) = (step.at.time, if by_user { T303 } else { Duration::ZERO });
+            timers.was_busy = access.lines.len() > 1;
+            let expired = !by_user && step.at.time.since(ring.since) + TOLERANCE >= ANSWER_WITHIN;
+            entry.enter(NETWORK, "Parked", if expired { "T-Arb expiry" } else { step.message.name() });
+            entry.wake_at(Some(timers.horizon()));
+        }
+    }
+
+    /// The network also clears early when the parked party hangs up or is retrieved, but not with cause 102.
+    fn check_t_arb(&self, ring: Ring, step: &Step<'_>, entry: &mut Entry<'_>) {
+        let rang = step.at.time.since(ring.since);
+        let timed_out =
+            step.from == End::NETWORK && step.message.cause() == Some(TIMER_EXPIRY) && ring.has_alerted;
+        if rang > ANSWER_WITHIN + TOLERANCE || timed_out && rang + TOLERANCE < ANSWER_WITHIN {
+            let breach = self.breach(&T_ARB, entry);
+            entry.report(breach, format_args!("let the ring-back ring for {} s", rang.as_secs()));
+        }
+    }
+
+    fn check_interactions(&self, step: &Step<'_>, entry: &mut Entry<'_>) {
+        for answer in step.message.components().filter(|_| step.from == End::NETWORK) {
+            let Some(Name::Known(operation)) = answer.operation_name() else { continue };
+            let (clause, due) = match operation {
+                "callDeflection" => ("6.4.11", "proceduralError"),
+                "ectExecute" | "explicitEctExecute" | "enhancedExplicitEctExecute" => {
+                    ("6.4.12", "invalidCallState")
+                }
+                _ => continue,
+            };
+            let breach = self.breach(&INTERACTION, entry).under(clause);
+            match (answer.kind(), answer.error()) {
+                (ComponentKind::Result, _) => {
+                    entry.report(breach, format_args!("accepted {operation} on a ring-back"))
+                }
+                // The request may have had another flaw as well.
+                (ComponentKind::Error, Some(Name::Known(error))) if error != due => {
+                    entry.report(
+                        breach.proven(false),
+                        format_args!("refused {operation} on a ring-back with {error}"),
+                    );
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Only an indicator suggests that the call stayed: its party may have hung up.
+    pub fn check_rang_back(&self, entry: &mut Entry<'_>) {
+        let (timers, calls) = (&self.timers, entry.calls);
+        let is_watched = calls
+            .last_heard(self.link)
+            .is_some_and(|heard| heard > timers.started.after(timers.t_rbt.unwrap_or(MAX_T_RBT)));
+        if self.is_lit()
+            && !self.is_displaced()
+            && !timers.was_busy
+            && is_watched
+            && !calls.has_gap(self.link, self.opened)
+        {
+            entry.report(
+                MISSING.broken_by(Party::Network),
+                format_args!("neither rang back nor set the indicator to idle"),
+            );
+        }
+    }
+}
