@@ -76,6 +76,11 @@ impl Calls {
         towards(0).chain(towards(1)).map(|hop| hop.key).collect()
     }
 
+    /// The newest live hop whose SETUP had this call identifier.
+    pub fn with_identifier(&self, identifier: [u8; 16]) -> Option<&Call> {
+        self.get(*self.newest_hops.get(&identifier)?)
+    }
+
     /// The call that announced either address for H.245.
     pub fn h245_call(&self, source: SocketAddr, destination: SocketAddr) -> Option<&Call> {
         self.get(*self.h245_addresses.get(&source).or(self.h245_addresses.get(&destination))?)

@@ -40,7 +40,7 @@ impl Run<'_> {
     pub fn finish(&mut self) {
         self.tracker.calls.finish();
         self.end_calls();
-        self.tracker.services.finish();
+        self.tracker.services.finish(&self.tracker.calls);
         self.write_services();
     }
 

@@ -96,8 +96,14 @@ impl Services {
     }
 
     /// The capture is over, and every call has ended.
-    pub fn finish(&mut self) {
-        self.book.oldest_first().into_iter().for_each(|key| self.book.retire(key));
+    pub fn finish(&mut self, calls: &Calls) {
+        for key in self.book.oldest_first() {
+            let mut ledger = Ledger { now: self.book.session(key).last(), book: &mut self.book, calls };
+            if ledger.is_open(key) {
+                ledger.run(key, |machine, entry| machine.capture_ended(entry));
+            }
+            self.book.retire(key);
+        }
     }
 }
 

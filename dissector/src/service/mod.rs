@@ -60,6 +60,9 @@ trait Machine: Any + Send {
     /// Its timer ran out.
     fn timeout(&mut self, _entry: &mut Entry<'_>) {}
 
+    /// The capture is over, and only its timer keeps the session open.
+    fn capture_ended(&mut self, _entry: &mut Entry<'_>) {}
+
     /// A message on the separate H.245 connection of one of its calls.
     fn h245(&mut self, _source: SocketAddr, _bytes: &[u8], _entry: &mut Entry<'_>) {}
 }
