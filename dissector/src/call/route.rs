@@ -5,7 +5,7 @@ use super::{Calls, Ending, LinkKey, Tick};
 use crate::frame::Stamp;
 use crate::message::isup::Framing;
 use crate::message::rose::dialect::Guess;
-use crate::message::{Buffers, Message, Protocol, Ss7Guess};
+use crate::message::{Message, Protocol, Ss7Guess};
 use crate::transport::{Carrier, Pdu, Route};
 
 /// The most SS7 carriers whose variant is remembered. It is detected afresh for those that are forgotten.
@@ -40,18 +40,16 @@ fn ordered<T: Ord>(source: T, destination: T) -> ([T; 2], End) {
 }
 
 impl Calls {
-    /// Decodes a message as its route requires.
+    /// Decodes a message as its route requires. It is filled in place, since it is large.
     #[inline]
-    pub fn read<'a>(&mut self, pdu: &Pdu<'a>, buffers: Buffers) -> Message<'a> {
-        let (protocol, framing) = match pdu.route {
-            Route::DChannel { .. } => (Protocol::Q931, None),
-            Route::H225 { .. } | Route::H245 { .. } => (Protocol::H225, None),
-            Route::Mtp3 => (Protocol::Isup, Some(Framing::Mtp3)),
-            Route::Isup { .. } => (Protocol::Isup, Some(Framing::Circuit)),
-            Route::Bicc { .. } => (Protocol::Isup, Some(Framing::CallInstance)),
-            Route::Sip { .. } => (Protocol::Isup, Some(Framing::Bare)),
+    pub fn read(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) {
+        let framing = match pdu.route {
+            Route::DChannel { .. } | Route::H225 { .. } | Route::H245 { .. } => None,
+            Route::Mtp3 => Some(Framing::Mtp3),
+            Route::Isup { .. } => Some(Framing::Circuit),
+            Route::Bicc { .. } => Some(Framing::CallInstance),
+            Route::Sip { .. } => Some(Framing::Bare),
         };
-        let mut message = Message::new(pdu.bytes, protocol, buffers);
         match framing {
             None => message.read_q931(),
             Some(framing) => {
@@ -66,7 +64,6 @@ impl Calls {
         if pdu.cut {
             message.mark_cut();
         }
-        message
     }
 
     /// Finds or creates the message's link, and counts the message on it.

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use super::{Seen, Sink};
 use crate::call::Calls;
 use crate::frame::{Stamp, Timestamp};
-use crate::message::Buffers;
+use crate::message::{Buffers, Message, Protocol};
 use crate::service::{Services, Step, Wanted};
 use crate::settings::Settings;
 use crate::transport::{Carrier, Closure, Pdu, Receiver, Route};
@@ -112,7 +112,13 @@ impl Receiver for Run<'_> {
             services.book.wanted =
                 Wanted { findings: self.sink.wants_findings(), crossings: self.sink.wants_crossings() };
         }
-        let mut message = calls.read(pdu, std::mem::take(buffers));
+        let protocol = match pdu.route {
+            Route::DChannel { .. } => Protocol::Q931,
+            Route::H225 { .. } => Protocol::H225,
+            _ => Protocol::Isup,
+        };
+        let mut message = Message::new(pdu.bytes, protocol, std::mem::take(buffers));
+        calls.read(pdu, &mut message);
         let arrival = calls.arrive(pdu, &message);
         let key = calls.follow(&mut message, &arrival);
         if let Some(call) = key.and_then(|key| calls.get(key)) {
