@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::link::{BROADCAST, End, Reference};
 use super::{Arrival, CallKey, Calls};
 use crate::frame::Stamp;
-use crate::message::rose::{Anomaly, Pairing, Request};
+use crate::message::rose::{Anomaly, KeptCode, Pairing, Request};
 use crate::message::{Buffers, ComponentKind, Message, Operation};
 
 /// The most invokes that one call remembers. Notifications are among them, since any can be rejected.
@@ -19,6 +19,8 @@ pub(super) struct Invoke {
     id: i64,
     from: End,
     operation: Option<&'static Operation>,
+    /// Where the operation is not declared.
+    code: Option<KeptCode>,
     request: Request,
     at: Stamp,
     /// Its answer has been seen on another hop.
@@ -40,6 +42,7 @@ impl Invoke {
             invoked_at: Some(self.at),
             relayed: self.answered_elsewhere,
             anomaly: (self.id != answer_id).then_some(Anomaly::WrongId(self.id)),
+            code: self.code,
         }
     }
 }
@@ -61,7 +64,8 @@ impl Calls {
             let mut operation = record.named_operation(dialect, bytes);
             match (call, record.id()) {
                 (Some(call), Some(id)) if record.kind == ComponentKind::Invoke => {
-                    record.pairing = self.invoke(call, id, operation, arrival);
+                    let code = if operation.is_none() { record.keep_code(bytes) } else { None };
+                    record.pairing = self.invoke(call, id, operation, code, arrival);
                 }
                 (Some(call), Some(id)) if !record.rejects_answer() => {
                     if let Some(invoke) = self.answer(call, id, operation, arrival) {
@@ -98,6 +102,7 @@ impl Calls {
         key: CallKey,
         id: i64,
         operation: Option<&'static Operation>,
+        code: Option<KeptCode>,
         arrival: &Arrival,
     ) -> Pairing {
         let original = self.original(key, operation, arrival);
@@ -125,6 +130,7 @@ impl Calls {
             id,
             from: arrival.from,
             operation,
+            code,
             request,
             at: arrival.at,
             answered_elsewhere: false,
@@ -135,6 +141,7 @@ impl Calls {
             invoked_at: None,
             relayed: original.is_some() || repeated.is_some(),
             anomaly: duplicate.map(|earlier| Anomaly::DuplicateId(earlier.at)),
+            code: None,
         }
     }
 

@@ -161,7 +161,7 @@ fn components_follow_a_network_protocol_profile() {
 fn a_manufacturers_operation_has_a_generic_tree_and_its_answer() {
     let invoke = "91 a115 020103 06042b0c0207 300a 020107 1602 6869 8101ff";
     let line = exchange(&[(USER, invoke), (NETWORK, "91 a203 020103")]);
-    assert_eq!(line.components, ["invoke 3 global:1.3.12.2.7", "result 3 for frame 1"]);
+    assert_eq!(line.components, ["invoke 3 global:1.3.12.2.7", "result 3 global:1.3.12.2.7 for frame 1"]);
     assert_eq!(
         values(&Message::decode(&bytes(invoke), Layer::Facility, None, None), "items"),
         ["[{tag: 2, integer: 7}, {tag: 22, text: 'hi'}, {tag: 129, octets: [ff]}]"]

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{ComponentKind, Record, Request};
+use super::{ComponentKind, KeptCode, Record, Request};
 use crate::frame::Stamp;
 use crate::message::Message;
 use crate::message::codec::damage::Damage;
@@ -57,10 +57,17 @@ impl<'a> Component<'a> {
         self.record.operation
     }
 
-    /// The name of the operation, or else the code that this component gives for it.
+    /// The name of the operation, or else the code that this component or its invoke gives for it.
     pub fn operation_name(self) -> Option<Name<'a>> {
         let known = self.operation().map(|operation| Name::Known(operation.name));
-        known.or_else(|| self.code().filter(|_| self.kind() != ComponentKind::Error))
+        known.or_else(|| self.code().filter(|_| self.kind() != ComponentKind::Error)).or_else(|| {
+            Some(match self.record.pairing.code.as_ref()? {
+                KeptCode::Local(value) => Name::Local(*value),
+                KeptCode::Global(buffer, used) => {
+                    Name::Global(Text::new(&buffer[..usize::from(*used)], Encoding::ObjectIdentifier))
+                }
+            })
+        })
     }
 
     /// The error, or the problem that a reject names.

@@ -60,6 +60,14 @@ impl WireCode {
     }
 }
 
+/// The code of an operation that is not declared, kept beyond its message so that its answer can show it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum KeptCode {
+    Local(i64),
+    /// A buffer, and how much of it is used.
+    Global([u8; 22], u8),
+}
+
 /// Why a component was rejected: which kind of component it was, from 0 for general, and a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Problem(u8, i64);
@@ -116,6 +124,8 @@ pub(crate) struct Pairing {
     /// The same component has been seen before: on another hop of the call, or in a SETUP that was repeated.
     pub relayed: bool,
     pub anomaly: Option<Anomaly>,
+    /// For an answer, the code of an invoke whose operation is not declared.
+    pub code: Option<KeptCode>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -187,6 +197,18 @@ impl Record {
     pub fn named_operation(&self, dialect: Dialect, message: &[u8]) -> Option<&'static Operation> {
         let (code, _) = self.code.filter(|_| self.kind != ComponentKind::Error)?;
         dialect.operation(code.read(message))
+    }
+
+    /// `None` also for an object identifier that is longer than any in use.
+    pub fn keep_code(&self, message: &[u8]) -> Option<KeptCode> {
+        Some(match self.code?.0.read(message) {
+            Code::Local(value) => KeptCode::Local(value),
+            Code::Global(arcs) => {
+                let mut buffer = [0; 22];
+                buffer.get_mut(..arcs.len())?.copy_from_slice(arcs);
+                KeptCode::Global(buffer, arcs.len() as u8)
+            }
+        })
     }
 
     /// Whether this rejects a result or an error, and so answers no invoke.
