@@ -14,6 +14,8 @@ mod pcap;
 pub mod pcapng;
 mod reader;
 mod source;
+#[cfg(test)]
+mod tests;
 mod unpack;
 
 use std::collections::BTreeMap;
@@ -98,9 +100,6 @@ pub struct Inputs {
 impl Inputs {
     /// Checks that each file is a capture, and finds when it starts. No file stays open.
     pub fn open(paths: &[PathBuf], options: &Options) -> Result<Self> {
-        if let Some((path, _)) = options.shifts.iter().find(|(path, _)| !is_stream(path) && !path.exists()) {
-            bail!("{}: there is no such file to shift", path.display());
-        }
         let (followed, others): (Vec<_>, Vec<_>) =
             paths.iter().cloned().partition(|path| options.follow && path.is_dir());
         if options.follow && followed.is_empty() {
@@ -157,9 +156,24 @@ fn name_of(path: &Path) -> String {
     path.to_string_lossy().into_owned()
 }
 
-/// The sum of the shifts that name `path` or a folder above it.
-fn shift_of(path: &Path, options: &Options) -> i64 {
+/// Whether `path` is `outer`, or lies in that folder.
+fn is_within(path: &Path, outer: &Path) -> bool {
     let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let matching = options.shifts.iter().filter(|(shifted, _)| real(path).starts_with(real(shifted)));
+    real(path).starts_with(real(outer))
+}
+
+/// Refuses a shift that would move none of `paths`.
+pub fn check_shifts(paths: &[PathBuf], options: &Options) -> Result<()> {
+    for (shifted, _) in &options.shifts {
+        let moves = |path: &PathBuf| is_within(path, shifted) || shifted.exists() && is_within(shifted, path);
+        if !paths.iter().any(moves) {
+            bail!("--time-shift names {}, which is not an input", shifted.display());
+        }
+    }
+    Ok(())
+}
+
+fn shift_of(path: &Path, options: &Options) -> i64 {
+    let matching = options.shifts.iter().filter(|(shifted, _)| is_within(path, shifted));
     matching.fold(0, |sum, (_, shift)| sum.saturating_add(*shift))
 }
