@@ -16,7 +16,9 @@ type Packet = (usize, Vec<u8>);
 
 /// The packets in `bytes`, and whether it ended cleanly. The chunks are smaller than some records.
 fn read(bytes: &[u8]) -> (Vec<Packet>, bool) {
-    let Ok(mut reader) = Reader::open(Box::new(Cursor::new(bytes.to_vec())), 0) else { return (Vec::new(), false) };
+    let Ok(mut reader) = Reader::open(Box::new(Cursor::new(bytes.to_vec())), 0) else {
+        return (Vec::new(), false);
+    };
     let (mut packets, mut chunk, mut offset) = (Vec::new(), Chunk::default(), 0);
     loop {
         let more = reader.fill(&mut chunk, 90);
@@ -51,7 +53,8 @@ fn messages(packets: &[Packet]) -> Vec<u64> {
 fn pcapng() -> Vec<u8> {
     let block = |kind: u32, words: &[u32], data: &[u8]| {
         let length = (12 + 4 * words.len() + data.len().next_multiple_of(4)) as u32;
-        let mut block: Vec<_> = [kind, length].iter().chain(words).flat_map(|word| word.to_le_bytes()).collect();
+        let mut block: Vec<_> =
+            [kind, length].iter().chain(words).flat_map(|word| word.to_le_bytes()).collect();
         block.extend(data);
         block.resize(length as usize - 4, 0);
         [&block[..], &length.to_le_bytes()].concat()
@@ -103,7 +106,10 @@ fn a_wrong_byte_anywhere_spares_the_packets_before_it() {
         let (all, _) = read(&bytes);
         for (at, flip) in (0..bytes.len()).flat_map(|at| [(at, 0x04), (at, 0xff)]) {
             bytes[at] ^= flip;
-            assert!(read(&bytes).0.starts_with(&all[..all.partition_point(|packet| packet.0 <= at)]), "byte {at}");
+            assert!(
+                read(&bytes).0.starts_with(&all[..all.partition_point(|packet| packet.0 <= at)]),
+                "byte {at}"
+            );
             bytes[at] ^= flip;
         }
     }

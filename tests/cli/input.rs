@@ -58,11 +58,20 @@ fn every_form_gives_the_same_messages() {
         Big.interface(link_type, &Big.option(14, &Big.number(offset, 8))),
         Big.interface(105, &[]),
         Big.block(4, &[&[0; 4]]),
-        capture.blocks(|packet| Big.enhanced(0, packet.micros - offset * 1_000_000, &packet.data, &Big.option(1, b"hi"))),
+        capture.blocks(|packet| {
+            Big.enhanced(0, packet.micros - offset * 1_000_000, &packet.data, &Big.option(1, b"hi"))
+        }),
     ];
     let obsolete = capture.blocks(|packet| {
         let length = packet.data.len() as u64;
-        Little.block(2, &[&[0, 0, 7, 0], &Little.words(&[packet.micros >> 32, packet.micros, length, length]), &packet.data])
+        Little.block(
+            2,
+            &[
+                &[0, 0, 7, 0],
+                &Little.words(&[packet.micros >> 32, packet.micros, length, length]),
+                &packet.data,
+            ],
+        )
     });
     let forms = [
         ("big-endian", capture.pcap_as(Big, MICROSECONDS)),
@@ -84,7 +93,8 @@ fn every_form_gives_the_same_messages() {
 #[test]
 fn times_have_the_precision_of_their_capture() {
     let (folder, capture) = (tempdir().unwrap(), line());
-    let first_time = |bytes: &[u8]| messages(&save(&folder, "x", bytes))[0]["time"].as_str().unwrap().to_owned();
+    let first_time =
+        |bytes: &[u8]| messages(&save(&folder, "x", bytes))[0]["time"].as_str().unwrap().to_owned();
     let micros = first_time(&capture.pcap());
     assert_eq!(first_time(&capture.pcap_as(Big, NANOSECONDS)), micros.replace('Z', "000Z"));
     let at = |resolution: u8, ticks: u64| {
@@ -100,11 +110,14 @@ fn times_have_the_precision_of_their_capture() {
 #[test]
 fn simple_blocks_are_read_and_custom_blocks_take_a_frame_number() {
     let (folder, capture) = (tempdir().unwrap(), line());
-    let simple = capture.blocks(|packet| Big.block(3, &[&Big.words(&[packet.data.len() as u64]), &packet.data]));
+    let simple =
+        capture.blocks(|packet| Big.block(3, &[&Big.words(&[packet.data.len() as u64]), &packet.data]));
     let bytes = [capture.with(&[]).pcapng(Big), Big.block(0xbad, &[&[0; 8]]), simple].concat();
     let numbered = |path: &str, more| {
         let found = messages(path).into_iter();
-        found.map(|found| (found["frame"].as_u64().unwrap() + more, found["message"].clone())).collect::<Vec<_>>()
+        found
+            .map(|found| (found["frame"].as_u64().unwrap() + more, found["message"].clone()))
+            .collect::<Vec<_>>()
     };
     assert_eq!(numbered(&save(&folder, "x", &bytes), 0), numbered(&sample(LINE), 1));
 }
@@ -113,11 +126,13 @@ fn simple_blocks_are_read_and_custom_blocks_take_a_frame_number() {
 fn a_ring_is_one_capture_in_any_order_or_as_a_folder() {
     let (capture, expected) = (line(), sessions(&[&sample(LINE)]));
     assert!(expected.len() > 1);
-    let names: [fn(usize) -> String; 2] = [|n| format!("ring{n}"), |n| format!("r_{n:05}_20260101120000.pcap")];
+    let names: [fn(usize) -> String; 2] =
+        [|n| format!("ring{n}"), |n| format!("r_{n:05}_20260101120000.pcap")];
     for name in names {
         let folder = tempdir().unwrap();
         let parts = capture.packets.chunks(5).chain([&[][..]]).enumerate();
-        let paths: Vec<_> = parts.map(|(n, part)| save(&folder, &name(n), &gzip(&capture.with(part).pcap()))).collect();
+        let paths: Vec<_> =
+            parts.map(|(n, part)| save(&folder, &name(n), &gzip(&capture.with(part).pcap()))).collect();
         assert_eq!(sessions(&paths.iter().rev().map(String::as_str).collect::<Vec<_>>()), expected);
         save(&folder, "notes.txt", b"taken on Monday");
         let folder = folder.path().to_str().unwrap();
@@ -135,9 +150,13 @@ fn a_ring_may_have_more_files_than_can_be_open() {
     }
     let script = r#"ulimit -n 24 && exec "$0" sessions --format jsonl "$1""#;
     let mut shell = std::process::Command::new("sh");
-    let output = shell.args(["-c", script, env!("CARGO_BIN_EXE_callstate")]).arg(folder.path()).output().unwrap();
+    let output =
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_callstate")]).arg(folder.path()).output().unwrap();
     assert!(output.status.success());
-    assert_eq!(String::from_utf8(output.stdout).unwrap().lines().count(), 3 * sessions(&[&sample(LINE)]).len());
+    assert_eq!(
+        String::from_utf8(output.stdout).unwrap().lines().count(),
+        3 * sessions(&[&sample(LINE)]).len()
+    );
 }
 
 #[test]
@@ -153,7 +172,8 @@ fn the_rings_of_two_lines_merge_by_time_and_stay_apart() {
     let times: Vec<_> = messages(folder).iter().map(|message| message["time"].to_string()).collect();
     assert!(times.is_sorted());
     assert_eq!(times.len(), 2 * messages(&sample(LINE)).len());
-    let stories = |path: &str| without(sessions(&[path]), &["id", "calls", "start", "end", "time", "details"]);
+    let stories =
+        |path: &str| without(sessions(&[path]), &["id", "calls", "start", "end", "time", "details"]);
     let (both, one) = (stories(folder), stories(&sample(LINE)));
     assert_eq!(both.len(), 2 * one.len());
     assert!(both.iter().all(|story| one.contains(story)));
@@ -165,7 +185,10 @@ fn a_time_shift_moves_one_file() {
     let (early, late) = capture.packets.split_at(50);
     let fast = save(&folder, "a", &capture.with(early).later(3_600_500_000).pcap());
     let right = save(&folder, "b", &capture.with(late).pcap());
-    assert_eq!(sessions(&["--time-shift", &format!("{fast}=-3600.5"), &fast, &right]), sessions(&[&sample(LINE)]));
+    assert_eq!(
+        sessions(&["--time-shift", &format!("{fast}=-3600.5"), &fast, &right]),
+        sessions(&[&sample(LINE)])
+    );
     assert_eq!(run(["--time-shift", &format!("{fast}=1"), &right]).status, 2);
 }
 
@@ -173,7 +196,8 @@ fn a_time_shift_moves_one_file() {
 fn output_is_the_same_for_every_thread_count() {
     let (folder, capture) = (tempdir().unwrap(), line().repeated(120));
     let plain = save(&folder, "a", &capture.pcap());
-    let packed = save(&folder, "b", &[gzip(&capture.pcapng(Little)), gzip(&capture.with(&[]).pcapng(Big))].concat());
+    let packed =
+        save(&folder, "b", &[gzip(&capture.pcapng(Little)), gzip(&capture.with(&[]).pcapng(Big))].concat());
     let with = |threads| run(["messages", "--format", "csv", "--threads", threads, &plain, &packed]);
     let alone = with("1");
     assert_eq!(alone.stdout.lines().count(), 1 + 2 * 120 * messages(&sample(LINE)).len());
@@ -181,7 +205,8 @@ fn output_is_the_same_for_every_thread_count() {
 }
 
 fn count(stats: &[Value], kind: &str, name: Option<&str>) -> u64 {
-    let matching = stats.iter().filter(|stat| stat["kind"] == kind && name.is_none_or(|name| stat["name"] == name));
+    let matching =
+        stats.iter().filter(|stat| stat["kind"] == kind && name.is_none_or(|name| stat["name"] == name));
     matching.map(|stat| stat["count"].as_u64().unwrap()).sum()
 }
 
@@ -203,7 +228,10 @@ fn stats_account_for_every_frame() {
 fn stats_give_the_evidence_and_the_gaps_of_a_link() {
     let stats = records(&["stats", &sample("3pty/3pty-result-missed-by-capture.pcap")]);
     let link = stats.iter().find(|stat| stat["kind"] == "link").unwrap();
-    assert_eq!([&link["name"], &link["dialect"], &link["gaps"]], [&json!("d-channel-0"), &json!("etsi"), &json!(1)]);
+    assert_eq!(
+        [&link["name"], &link["dialect"], &link["gaps"]],
+        [&json!("d-channel-0"), &json!("etsi"), &json!(1)]
+    );
     assert!(link["evidence"].is_string());
     assert_eq!(count(&stats, "loss", Some("gaps in sequence numbers")), 1);
 }

@@ -21,7 +21,17 @@ fn write(folder: &TempDir, name: &str, args: &[&str]) -> String {
 /// For each frame, its `fields`. None without tshark.
 fn tshark(path: &str, fields: &[&str]) -> Option<Vec<Vec<String>>> {
     let mut tshark = Command::new("tshark");
-    tshark.args(["-n", "-o", "frame.generate_md5_hash:TRUE", "-T", "fields", "-E", "aggregator=|", "-r", path]);
+    tshark.args([
+        "-n",
+        "-o",
+        "frame.generate_md5_hash:TRUE",
+        "-T",
+        "fields",
+        "-E",
+        "aggregator=|",
+        "-r",
+        path,
+    ]);
     let output = tshark.args(fields.iter().flat_map(|field| ["-e", field])).output();
     let output = output.inspect_err(|_| eprintln!("skipped: tshark is missing")).ok()?;
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -66,7 +76,10 @@ fn every_finding_is_on_its_own_frame_and_annotating_again_changes_nothing() {
     let all = write(&folder, "all", &[&["annotate"], &args[..]].concat());
     let text = String::from_utf8_lossy(&fs::read(&all).unwrap()).into_owned();
     let count = |severity| text.matches(&format!("callstate: {severity} ")).count();
-    assert_eq!(count("error") + count("warning") + count("note"), records(&[&["check"], &args[..]].concat()).len());
+    assert_eq!(
+        count("error") + count("warning") + count("note"),
+        records(&[&["check"], &args[..]].concat()).len()
+    );
     assert!(!text.contains("about frame"));
 
     let once = write(&folder, "once", &["annotate", &sample("3pty/fault-3pty-result-missing.pcap")]);
@@ -84,12 +97,15 @@ fn rich_pcapng() -> Vec<u8> {
             Big.interface(1, &options(&[Big.option(2, b"eth0")])),
             Big.interface(capture.link_type, &options(&[Big.option(2, b"span1"), Big.option(9, &[9])])),
             Big.block(4, &[&end]),
-            capture.with(packets).blocks(|packet| Big.enhanced(1, packet.micros * 1000 + 7, &packet.data, &flags)),
+            capture
+                .with(packets)
+                .blocks(|packet| Big.enhanced(1, packet.micros * 1000 + 7, &packet.data, &flags)),
             Big.block(5, &[&Big.words(&[1, 0, 0])]),
         ];
         blocks.concat()
     };
-    [section(&capture.packets[..60], b"before lunch"), section(&capture.packets[60..], b"after lunch")].concat()
+    [section(&capture.packets[..60], b"before lunch"), section(&capture.packets[60..], b"after lunch")]
+        .concat()
 }
 
 #[test]
@@ -113,7 +129,8 @@ fn inputs_of_different_forms_merge_and_keep_their_ids() {
     assert_eq!(sessions(&[&output]), sessions(&inputs));
     assert!(holds(&output, "before lunch") && holds(&output, "after lunch"));
     let Some(frames) = tshark(&output, &["frame.packet_flags", "frame.comment"]) else { return };
-    let kept = frames.iter().filter(|fields| fields[0] == "0x00000001" && fields[1].starts_with("seen by Support"));
+    let kept =
+        frames.iter().filter(|fields| fields[0] == "0x00000001" && fields[1].starts_with("seen by Support"));
     assert_eq!((frames.len(), kept.count()), (2 * line().packets.len(), line().packets.len()));
 }
 
@@ -122,7 +139,8 @@ fn standard_input_gives_the_same_file() {
     let folder = tempdir().unwrap();
     for name in ["annotate", "extract"] {
         let expected = fs::read(write(&folder, "out", &[name, &sample(LINE)])).unwrap();
-        let output = command([name, "-", "-o", "-"]).stdin(File::open(sample(LINE)).unwrap()).output().unwrap();
+        let output =
+            command([name, "-", "-o", "-"]).stdin(File::open(sample(LINE)).unwrap()).output().unwrap();
         assert_eq!(output.stdout, expected, "{name}");
     }
 }
@@ -157,7 +175,8 @@ fn an_extract_gives_the_same_session_as_its_source() {
 fn an_extract_holds_only_the_chosen_call() {
     let (folder, input) = (tempdir().unwrap(), sample("ect/ect-explicit-among-idle-calls.pcap"));
     let calls = |path: &str| without(records(&["calls", path]), &["file", "first_frame", "last_frame"]);
-    let idle = calls(&input).into_iter().find(|call| call["services"].as_array().unwrap().is_empty()).unwrap();
+    let idle =
+        calls(&input).into_iter().find(|call| call["services"].as_array().unwrap().is_empty()).unwrap();
     let output = write(&folder, "out", &["extract", "--call", idle["id"].as_str().unwrap(), &input]);
     assert_eq!(calls(&output), [idle]);
 

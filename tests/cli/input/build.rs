@@ -49,7 +49,10 @@ impl Order {
     }
 
     pub fn section(self, options: &[u8]) -> Vec<u8> {
-        self.block(0x0a0d_0d0a, &[&self.words(&[0x1a2b_3c4d]), &self.number(1, 2), &[0, 0], &[0xff; 8], options])
+        self.block(
+            0x0a0d_0d0a,
+            &[&self.words(&[0x1a2b_3c4d]), &self.number(1, 2), &[0, 0], &[0xff; 8], options],
+        )
     }
 
     pub fn interface(self, link_type: u16, options: &[u8]) -> Vec<u8> {
@@ -58,7 +61,10 @@ impl Order {
 
     pub fn enhanced(self, interface: u64, ticks: u64, data: &[u8], options: &[u8]) -> Vec<u8> {
         let length = data.len() as u64;
-        self.block(6, &[&self.words(&[interface, ticks >> 32, ticks, length, length]), &padded(data), options])
+        self.block(
+            6,
+            &[&self.words(&[interface, ticks >> 32, ticks, length, length]), &padded(data), options],
+        )
     }
 }
 
@@ -75,7 +81,10 @@ impl Capture {
         let (mut at, mut packets) = (24, Vec::new());
         while at < bytes.len() {
             let end = at + 16 + word(at + 8) as usize;
-            packets.push(Packet { micros: word(at) * 1_000_000 + word(at + 4), data: bytes[at + 16..end].into() });
+            packets.push(Packet {
+                micros: word(at) * 1_000_000 + word(at + 4),
+                data: bytes[at + 16..end].into(),
+            });
             at = end;
         }
         Some(Self { link_type: word(20) as u16, packets })
@@ -102,9 +111,12 @@ impl Capture {
 
     pub fn pcap_as(&self, order: Order, magic: u32) -> Vec<u8> {
         let version = [order.number(2, 2), order.number(4, 2)].concat();
-        let mut out = [order.words(&[magic.into()]), version, order.words(&[0, 0, 65535, self.link_type.into()])].concat();
+        let mut out =
+            [order.words(&[magic.into()]), version, order.words(&[0, 0, 65535, self.link_type.into()])]
+                .concat();
         for Packet { micros, data } in &self.packets {
-            let (fraction, length) = (micros % 1_000_000 * if magic == NANOSECONDS { 1000 } else { 1 }, data.len() as u64);
+            let (fraction, length) =
+                (micros % 1_000_000 * if magic == NANOSECONDS { 1000 } else { 1 }, data.len() as u64);
             out.extend(order.words(&[micros / 1_000_000, fraction, length, length]));
             out.extend(if magic == MODIFIED { &[0; 8][..] } else { &[] });
             out.extend(data);

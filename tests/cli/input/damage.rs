@@ -96,7 +96,8 @@ fn a_closed_pipe_ends_quietly() {
     let folder = tempdir().unwrap();
     let path = save(&folder, "x", &line().repeated(100).pcap());
     for args in [&["messages", "--format", "jsonl"][..], &["annotate", "-o", "-"]] {
-        let mut child = command(args).arg(&path).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child =
+            command(args).arg(&path).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         drop(child.stdout.take());
         let output = child.wait_with_output().unwrap();
         assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));

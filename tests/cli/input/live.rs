@@ -44,7 +44,9 @@ impl Drop for Running {
 
 fn lines(output: impl Read + Send + 'static) -> Receiver<String> {
     let (send, lines) = channel();
-    thread::spawn(move || BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| send.send(line)));
+    thread::spawn(move || {
+        BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| send.send(line))
+    });
     lines
 }
 
@@ -82,7 +84,8 @@ fn each_message_is_written_before_the_next_arrives() {
 fn midway() -> (Capture, usize) {
     let all = records(&["sessions", &sample(LINE)]);
     let refused = all.iter().position(|session| session["outcome"] == "failed").unwrap();
-    let accepted = all.iter().find(|session| session["service"] == "3pty" && session["outcome"] == "succeeded");
+    let accepted =
+        all.iter().find(|session| session["service"] == "3pty" && session["outcome"] == "succeeded");
     let request = accepted.unwrap()["first_frame"].as_u64().unwrap() as usize;
     (line().with(&line().packets[..request]), refused + 1)
 }
@@ -129,7 +132,8 @@ fn a_silent_named_pipe_does_not_hold_back_another() {
 #[test]
 fn a_followed_ring_is_read_as_it_grows() {
     let (folder, capture) = (tempdir().unwrap(), line());
-    let (mut running, lines) = start(&["messages", "--follow", folder.path().to_str().unwrap()], Stdio::null());
+    let (mut running, lines) =
+        start(&["messages", "--follow", folder.path().to_str().unwrap()], Stdio::null());
     let all = without(expected("messages", &capture), &["frame"]);
     let mut found = Vec::new();
     for (n, part) in capture.packets.chunks(30).enumerate() {
@@ -168,7 +172,11 @@ fn setup() -> Vec<u8> {
 fn dumpcap(listener: &TcpListener, output: &[&str]) -> Option<Running> {
     let filter = format!("tcp and host 127.0.0.1 and port {}", listener.local_addr().unwrap().port());
     let mut command = Command::new("dumpcap");
-    command.args(["-q", "-p", "-i", "lo", "-f", &filter]).args(output).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(["-q", "-p", "-i", "lo", "-f", &filter])
+        .args(output)
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     let running = command.spawn().ok().map(Running).and_then(|mut running| {
         let said = lines(running.0.stderr.take().unwrap());
         said.iter().find(|line| line.starts_with("File:"))?;
@@ -210,8 +218,11 @@ fn dumpcap_feeds_standard_input() {
 fn the_ring_of_dumpcap_is_followed() {
     let (listener, folder) = (TcpListener::bind("127.0.0.1:0").unwrap(), tempdir().unwrap());
     let ring = folder.path().join("ring.pcapng").display().to_string();
-    let Some(_dumpcap) = dumpcap(&listener, &["-b", "packets:5", "-b", "files:20", "-w", &ring]) else { return };
-    let (mut running, lines) = start(&["messages", "--follow", folder.path().to_str().unwrap()], Stdio::null());
+    let Some(_dumpcap) = dumpcap(&listener, &["-b", "packets:5", "-b", "files:20", "-w", &ring]) else {
+        return;
+    };
+    let (mut running, lines) =
+        start(&["messages", "--follow", folder.path().to_str().unwrap()], Stdio::null());
     let messages = call(&listener, &lines, 3);
     assert_ne!(messages[0]["file"], messages[2]["file"]);
     assert_eq!(running.signal("INT"), Some(130));
