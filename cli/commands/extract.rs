@@ -1,10 +1,10 @@
 //! `callstate extract`: only the packets of the selected sessions or calls.
 
 use callstate_dissector::call::{Call, Link};
-use callstate_dissector::frame::Frame;
+use callstate_dissector::frame::{Frame, Stamp};
 use callstate_dissector::service::{ServiceSet, Session};
 use callstate_dissector::transport::Verdict;
-use callstate_dissector::{Engine, Seen, Sink};
+use callstate_dissector::{Engine, Seen, Settings, Sink};
 
 use crate::Status;
 use crate::args::Rewrite;
@@ -12,51 +12,76 @@ use crate::input::Origin;
 use crate::job::Observer;
 use crate::notes::{counted, say};
 use crate::output::Context;
-use crate::packets::{self, Pcapng, Picks};
+use crate::packets::{self, Pcapng, Picks, Silences};
 use crate::select::Selector;
 
 pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     let (mut job, selector, destination) = packets::prepare(args, "extract")?;
     job.make_repeatable("extract")?;
-    let (picks, writer) = (Picks::default(), Pcapng::new(destination));
-    let mut extractor =
-        Extractor { stage: Stage::Calls, selector, picks, writer, context: job.context()?, written: 0 };
+    let mut extractor = Extractor {
+        stage: Stage::Calls,
+        selector,
+        picks: Picks::default(),
+        silences: Silences::default(),
+        latest: Stamp::default(),
+        writer: Pcapng::new(destination),
+        context: job.context()?,
+        written: 0,
+    };
     let mut summary = job.run(&mut extractor)?;
     if !extractor.picks.is_empty() {
-        for stage in [Stage::Frames, Stage::Writing] {
-            extractor.stage = stage;
-            summary = job.run(&mut extractor)?;
+        extractor.stage = Stage::Frames;
+        job.run(&mut extractor)?;
+        if !extractor.silences.is_empty() {
+            let (engine, picks) = (Engine::new(job.settings.clone()), extractor.picks.clone());
+            extractor.stage = Stage::Trial(Box::new(Trial { engine, settings: job.settings.clone(), picks }));
+            job.run(&mut extractor)?;
+            extractor.picks.add_stretches(extractor.silences.unproven());
         }
+        extractor.stage = Stage::Writing;
+        summary = job.run(&mut extractor)?;
     }
 
-    let Extractor { selector, picks, writer, written, .. } = extractor;
+    let Extractor { selector, picks, silences, writer, written, .. } = extractor;
     writer.finish(!summary.interrupted)?;
     if !job.quiet && !summary.interrupted {
         if picks.is_empty() {
             summary.notes.explain_empty("sessions or calls", !selector.is_everything());
         } else {
             let (frames, calls) = (counted(summary.notes.frames, "frame"), counted(picks.calls(), "call"));
-            say(format_args!(
-                "wrote {written} of {frames}, for {} and {calls}",
-                counted(picks.sessions, "session")
-            ));
+            let sessions = counted(picks.sessions, "session");
+            say(format_args!("wrote {written} of {frames}, for {sessions} and {calls}"));
+        }
+        if !silences.is_empty() {
+            say(
+                "a link is kept whole, with any other calls, while a request waits in vain: that proves the silence",
+            );
         }
     }
     Ok(job.conclude(&summary))
 }
 
-/// What a pass finds. A session is known only when it is over, long after the first frames of its calls.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What a pass does. A session is known only when it is over, long after the first frames of its calls.
 enum Stage {
     Calls,
     Frames,
+    Trial(Box<Trial>),
     Writing,
+}
+
+/// Reads the picked frames as a reader of the extract would.
+struct Trial {
+    engine: Engine,
+    settings: Settings,
+    picks: Picks,
 }
 
 struct Extractor {
     stage: Stage,
     selector: Selector,
     picks: Picks,
+    silences: Silences,
+    latest: Stamp,
     writer: Pcapng,
     context: Context,
     written: u64,
@@ -68,19 +93,20 @@ impl Sink for Extractor {
     }
 
     fn message(&mut self, seen: &Seen<'_>) {
-        if self.stage == Stage::Frames {
+        if matches!(self.stage, Stage::Frames) {
             self.picks.message(seen);
         }
     }
 
     fn session(&mut self, session: &Session) {
-        if self.stage == Stage::Calls && self.selector.session(session) {
+        if matches!(self.stage, Stage::Calls) && self.selector.session(session) {
             self.picks.add_session(session);
+            self.silences.add(session);
         }
     }
 
     fn call(&mut self, call: &Call, _: &Link, _: ServiceSet) {
-        if self.stage == Stage::Calls && !self.selector.is_by_session() && self.selector.call(call) {
+        if matches!(self.stage, Stage::Calls) && !self.selector.is_by_session() && self.selector.call(call) {
             self.picks.add_call(call);
         }
     }
@@ -92,16 +118,31 @@ impl Observer for Extractor {
     }
 
     fn frame(&mut self, frame: &Frame<'_>, origin: &Origin, verdict: Verdict) -> anyhow::Result<()> {
-        if self.stage == Stage::Writing && self.picks.keeps(frame.at, verdict) {
-            self.writer.packet(frame, origin, None);
-            self.written += 1;
+        match &mut self.stage {
+            Stage::Calls => {
+                self.latest = frame.at;
+                self.silences.reached(frame.at);
+            }
+            Stage::Frames => {}
+            Stage::Trial(trial) => {
+                if trial.picks.keeps(frame.at, verdict) {
+                    self.silences.picked(frame, verdict);
+                    trial.engine.frame(frame, &mut self.silences);
+                }
+            }
+            Stage::Writing => {
+                if self.picks.keeps(frame.at, verdict) {
+                    self.writer.packet(frame, origin, None);
+                    self.written += 1;
+                }
+            }
         }
         Ok(())
     }
 
     /// Names, statistics and secrets are about the whole capture, and stay behind.
     fn block(&mut self, origin: &Origin) -> anyhow::Result<()> {
-        if self.stage == Stage::Writing {
+        if matches!(self.stage, Stage::Writing) {
             self.writer.describe(origin);
         }
         Ok(())
@@ -112,7 +153,15 @@ impl Observer for Extractor {
     }
 
     fn finished(&mut self, _: &Engine) -> anyhow::Result<()> {
-        self.writer.end_capture();
+        match &mut self.stage {
+            Stage::Calls => self.silences.reached(self.latest),
+            Stage::Frames => {}
+            Stage::Trial(trial) => {
+                trial.engine.finish(&mut self.silences);
+                trial.engine = Engine::new(trial.settings.clone());
+            }
+            Stage::Writing => self.writer.end_capture(),
+        }
         Ok(())
     }
 }

@@ -84,8 +84,10 @@ fn a_cut_at_any_byte_loses_no_complete_message() {
             let whole = all.partition_point(|packet| packet.0 <= cut);
             assert_eq!(packets, all[..whole], "cut at {cut}");
             assert!(whole == 0 || is_clean == (all[whole - 1].0 == cut), "cut at {cut}");
+        }
+        for whole in 0..=all.len() {
             let due = all_messages.partition_point(|&frame| frame < whole as u64);
-            assert_eq!(messages(&packets), all_messages[..due], "cut at {cut}");
+            assert_eq!(messages(&all[..whole]), all_messages[..due]);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The frames that `extract` writes: those of the chosen calls, and what Wireshark needs around them.
 
-use std::ops::Range;
+use std::cmp::Reverse;
+use std::ops::{Range, RangeInclusive};
 
 use callstate_dissector::Seen;
 use callstate_dissector::call::{Call, Id};
@@ -24,17 +25,20 @@ fn place(at: &Stamp) -> Place {
 }
 
 /// A first pass gives it sessions and calls, a second their messages, and a third asks `keeps`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Picks {
     pub sessions: u64,
     calls: HashSet<Id>,
     frames: HashSet<Place>,
     carriers: HashMap<Carrier, Surroundings>,
+    /// Times in which every frame of a link is kept, the latest first.
+    whole: HashMap<Carrier, Vec<RangeInclusive<Timestamp>>>,
     /// For a frame that ends a split message: the frames back to one that begins with a message.
     runs: HashMap<Place, Vec<Place>>,
 }
 
 /// Which frames without signalling are kept on one connection or association.
+#[derive(Clone)]
 struct Surroundings {
     /// All within these times, when the connection carried only chosen calls.
     alone: Vec<Range<Timestamp>>,
@@ -57,6 +61,15 @@ impl Picks {
 
     pub fn add_call(&mut self, call: &Call) {
         self.calls.insert(call.id());
+    }
+
+    /// Keeps each link whole from a first to a last frame. The last can be on another link, and shows the time.
+    pub fn add_stretches(&mut self, stretches: impl Iterator<Item = (Carrier, Stamp, Stamp)>) {
+        for (carrier, first, last) in stretches {
+            self.whole.entry(carrier).or_default().push(first.time..=last.time);
+            self.frames.insert(place(&last));
+        }
+        self.whole.values_mut().for_each(|times| times.sort_by_key(|times| Reverse(*times.start())));
     }
 
     pub fn calls(&self) -> u64 {
@@ -111,6 +124,11 @@ impl Picks {
             let latest = kept.alone.partition_point(|alone| alone.start <= at.time);
             is_control && (is_opening || kept.alone[..latest].last().is_some_and(|alone| at.time < alone.end))
         });
-        surrounds || self.frames.contains(&place(&at))
+        let whole = verdict.carrier.and_then(|carrier| self.whole.get_mut(&carrier));
+        let is_whole = whole.is_some_and(|times| {
+            while times.pop_if(|times| *times.end() < at.time).is_some() {}
+            times.last().is_some_and(|times| times.contains(&at.time))
+        });
+        surrounds || is_whole || self.frames.contains(&place(&at))
     }
 }
