@@ -12,7 +12,7 @@ use crate::input::Origin;
 use crate::job::Observer;
 use crate::notes::{counted, say};
 use crate::output::Context;
-use crate::packets::{self, Pcapng, Picks, Silences};
+use crate::packets::{self, Pcapng, Picks, Trial};
 use crate::select::Selector;
 
 pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
@@ -22,7 +22,7 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
         stage: Stage::Calls,
         selector,
         picks: Picks::default(),
-        silences: Silences::default(),
+        trial: Trial::default(),
         latest: Stamp::default(),
         writer: Pcapng::new(destination),
         context: job.context()?,
@@ -32,17 +32,17 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     if !extractor.picks.is_empty() {
         extractor.stage = Stage::Frames;
         job.run(&mut extractor)?;
-        if !extractor.silences.is_empty() {
+        while extractor.trial.is_open() {
             let (engine, picks) = (Engine::new(job.settings.clone()), extractor.picks.clone());
-            extractor.stage = Stage::Trial(Box::new(Trial { engine, settings: job.settings.clone(), picks }));
+            extractor.stage = Stage::Trial(Box::new(Rereader { engine, settings: job.settings.clone(), picks }));
             job.run(&mut extractor)?;
-            extractor.picks.add_stretches(extractor.silences.unproven());
+            extractor.trial.widen(&mut extractor.picks);
         }
         extractor.stage = Stage::Writing;
         summary = job.run(&mut extractor)?;
     }
 
-    let Extractor { selector, picks, silences, writer, written, .. } = extractor;
+    let Extractor { selector, picks, trial, writer, written, .. } = extractor;
     writer.finish(!summary.interrupted)?;
     if !job.quiet && !summary.interrupted {
         if picks.is_empty() {
@@ -52,11 +52,14 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
             let sessions = counted(picks.sessions, "session");
             say(format_args!("wrote {written} of {frames}, for {sessions} and {calls}"));
         }
-        if !silences.is_empty() {
-            say(
-                "a link is kept whole, with any other calls, while a request waits in vain: that proves the silence",
-            );
-        }
+    }
+    if !summary.interrupted && trial.widened() > 0 {
+        let sessions = counted(trial.widened(), "session");
+        say(format_args!("for {sessions}, the proof needs a stretch of the link unbroken, with any other calls in it"));
+    }
+    if !summary.interrupted && trial.failed() > 0 {
+        let sessions = counted(trial.failed(), "session");
+        say(format_args!("{sessions} will read differently without the other calls; select those too, or give --dialect"));
     }
     Ok(job.conclude(&summary))
 }
@@ -65,12 +68,12 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
 enum Stage {
     Calls,
     Frames,
-    Trial(Box<Trial>),
+    Trial(Box<Rereader>),
     Writing,
 }
 
 /// Reads the picked frames as a reader of the extract would.
-struct Trial {
+struct Rereader {
     engine: Engine,
     settings: Settings,
     picks: Picks,
@@ -80,7 +83,7 @@ struct Extractor {
     stage: Stage,
     selector: Selector,
     picks: Picks,
-    silences: Silences,
+    trial: Trial,
     latest: Stamp,
     writer: Pcapng,
     context: Context,
@@ -89,7 +92,7 @@ struct Extractor {
 
 impl Sink for Extractor {
     fn wants_findings(&self) -> bool {
-        false
+        matches!(self.stage, Stage::Calls)
     }
 
     fn message(&mut self, seen: &Seen<'_>) {
@@ -101,7 +104,7 @@ impl Sink for Extractor {
     fn session(&mut self, session: &Session) {
         if matches!(self.stage, Stage::Calls) && self.selector.session(session) {
             self.picks.add_session(session);
-            self.silences.add(session);
+            self.trial.add(session);
         }
     }
 
@@ -121,13 +124,13 @@ impl Observer for Extractor {
         match &mut self.stage {
             Stage::Calls => {
                 self.latest = frame.at;
-                self.silences.reached(frame.at);
+                self.trial.reached(frame.at);
             }
             Stage::Frames => {}
-            Stage::Trial(trial) => {
-                if trial.picks.keeps(frame.at, verdict) {
-                    self.silences.picked(frame, verdict);
-                    trial.engine.frame(frame, &mut self.silences);
+            Stage::Trial(reader) => {
+                if reader.picks.keeps(frame.at, verdict) {
+                    self.trial.picked(frame.at, verdict);
+                    reader.engine.frame(frame, &mut self.trial);
                 }
             }
             Stage::Writing => {
@@ -154,11 +157,11 @@ impl Observer for Extractor {
 
     fn finished(&mut self, _: &Engine) -> anyhow::Result<()> {
         match &mut self.stage {
-            Stage::Calls => self.silences.reached(self.latest),
+            Stage::Calls => self.trial.reached(self.latest),
             Stage::Frames => {}
-            Stage::Trial(trial) => {
-                trial.engine.finish(&mut self.silences);
-                trial.engine = Engine::new(trial.settings.clone());
+            Stage::Trial(reader) => {
+                reader.engine.finish(&mut self.trial);
+                reader.engine = Engine::new(reader.settings.clone());
             }
             Stage::Writing => self.writer.end_capture(),
         }

@@ -3,14 +3,14 @@
 mod block;
 mod comments;
 mod picks;
-mod silence;
+mod trial;
 mod writer;
 
 use anyhow::bail;
 
 pub use comments::{Comments, Late};
 pub use picks::Picks;
-pub use silence::Silences;
+pub use trial::Trial;
 pub use writer::Pcapng;
 
 use crate::args::Rewrite;

@@ -24,15 +24,17 @@ fn place(at: &Stamp) -> Place {
     (at.file, at.frame)
 }
 
-/// A first pass gives it sessions and calls, a second their messages, and a third asks `keeps`.
+/// A first pass gives it sessions and calls, a second their messages, and later ones ask `keeps`, each of a copy.
 #[derive(Clone, Default)]
 pub struct Picks {
     pub sessions: u64,
-    calls: HashSet<Id>,
+    /// With their start, once a message has shown it.
+    calls: HashMap<Id, Option<Timestamp>>,
     frames: HashSet<Place>,
     carriers: HashMap<Carrier, Surroundings>,
     /// Times in which every frame of a link is kept, the latest first.
     whole: HashMap<Carrier, Vec<RangeInclusive<Timestamp>>>,
+    ends: HashSet<Place>,
     /// For a frame that ends a split message: the frames back to one that begins with a message.
     runs: HashMap<Place, Vec<Place>>,
 }
@@ -55,21 +57,26 @@ impl Default for Surroundings {
 impl Picks {
     pub fn add_session(&mut self, session: &Session) {
         self.sessions += 1;
-        self.calls.extend(session.calls());
+        self.calls.extend(session.calls().iter().map(|&id| (id, None)));
         self.frames.extend(session.frames().iter().map(place));
     }
 
     pub fn add_call(&mut self, call: &Call) {
-        self.calls.insert(call.id());
+        self.calls.insert(call.id(), None);
     }
 
-    /// Keeps each link whole from a first to a last frame. The last can be on another link, and shows the time.
-    pub fn add_stretches(&mut self, stretches: impl Iterator<Item = (Carrier, Stamp, Stamp)>) {
-        for (carrier, first, last) in stretches {
-            self.whole.entry(carrier).or_default().push(first.time..=last.time);
-            self.frames.insert(place(&last));
+    /// Keeps each link whole from a time up to a frame, which can be on another link and show that time has passed.
+    pub fn keep_whole(&mut self, stretches: Vec<(Carrier, Timestamp, Stamp)>) {
+        self.ends = stretches.iter().map(|(_, _, last)| place(last)).collect();
+        self.whole.clear();
+        for (carrier, start, last) in stretches {
+            self.whole.entry(carrier).or_default().push(start..=last.time);
         }
         self.whole.values_mut().for_each(|times| times.sort_by_key(|times| Reverse(*times.start())));
+    }
+
+    pub fn start_of(&self, call: Id) -> Option<Timestamp> {
+        *self.calls.get(&call)?
     }
 
     pub fn calls(&self) -> u64 {
@@ -86,7 +93,10 @@ impl Picks {
             self.note_run(end, pdu.parts);
         }
         // A message with the dummy call reference has no call, and is chosen through its session's frames.
-        let is_chosen = seen.call.map_or(self.frames.contains(&end), |call| self.calls.contains(&call.id()));
+        let is_chosen = match seen.call {
+            Some(call) => self.calls.get_mut(&call.id()).map(|start| *start = Some(call.first().time)).is_some(),
+            None => self.frames.contains(&end),
+        };
         if !is_chosen {
             if let Some(alone) = self.carriers.get_mut(&pdu.carrier).and_then(|kept| kept.alone.last_mut()) {
                 alone.end = alone.end.min(seen.at.time);
@@ -129,6 +139,6 @@ impl Picks {
             while times.pop_if(|times| *times.end() < at.time).is_some() {}
             times.last().is_some_and(|times| times.contains(&at.time))
         });
-        surrounds || is_whole || self.frames.contains(&place(&at))
+        surrounds || is_whole || self.frames.contains(&place(&at)) || self.ends.contains(&place(&at))
     }
 }

@@ -200,9 +200,11 @@ impl Pcapng {
     /// Passes on a full buffer or, when the input is `idle`, all that there is.
     pub fn checkpoint(&mut self, idle: bool) -> Result<()> {
         if idle || self.buffer.len() >= BUFFER {
-            self.destination.write_all(&self.buffer)?;
+            // The kernel takes whole, aligned blocks faster.
+            let length = self.buffer.len() - if idle { 0 } else { self.buffer.len() % BUFFER };
+            self.destination.write_all(&self.buffer[..length])?;
             self.destination.flush()?;
-            self.buffer.clear();
+            self.buffer.drain(..length);
         }
         Ok(())
     }

@@ -15,6 +15,9 @@ use build::{Capture, MICROSECONDS, MODIFIED, NANOSECONDS, gzip, lz4, save, zstd}
 /// A D channel with a refused three-way call, and then one that is accepted.
 pub const LINE: &str = "3pty/3pty-refused-then-accepted.pcap";
 
+/// A call that enters on H.225.0 over TCP, and leaves as ISUP over SCTP.
+pub const GATEWAY: &str = "gateway/h246-outgoing-basic-call.pcap";
+
 pub fn line() -> Capture {
     Capture::read(&sample(LINE)).unwrap()
 }

@@ -7,7 +7,7 @@ use tempfile::{TempDir, tempdir};
 
 use crate::input::build::Order::{Big, Little};
 use crate::input::build::{NANOSECONDS, save};
-use crate::input::{LINE, line, sessions, without};
+use crate::input::{GATEWAY, LINE, line, sessions, without};
 use crate::{command, records, run, sample, samples};
 
 /// Runs `args` with an output called `name`, and gives its path.
@@ -161,13 +161,11 @@ fn redaction_and_overwriting_an_input_are_refused() {
 #[test]
 fn an_extract_gives_the_same_session_as_its_source() {
     let folder = tempdir().unwrap();
-    // These can differ, as the extract has gaps where other calls were.
-    let story = |args: &[&str]| without(sessions(args), &["rules", "findings"]);
     for input in samples() {
-        let Some(session) = story(&[&input]).pop() else { continue };
+        let Some(session) = sessions(&[&input]).pop() else { continue };
         let id = session["id"].as_str().unwrap();
         let output = write(&folder, "out", &["extract", "--session", id, &input]);
-        assert_eq!(story(&["--session", id, &output]), std::slice::from_ref(&session), "{input}");
+        assert_eq!(sessions(&["--session", id, &output]), std::slice::from_ref(&session), "{input}");
     }
 }
 
@@ -188,12 +186,7 @@ fn an_extract_holds_only_the_chosen_call() {
 #[test]
 fn tshark_decodes_an_extract_from_tcp_and_sctp() {
     let folder = tempdir().unwrap();
-    let is_gateway = |path: &String| {
-        let found = records(&["sessions", "--service", "interworking", path]);
-        found.first().is_some_and(|session| session["outcome"] == "succeeded")
-    };
-    let input = samples().into_iter().filter(|path| path.contains("/gateway/")).find(is_gateway).unwrap();
-    let output = write(&folder, "out", &["extract", "--service", "interworking", &input]);
+    let output = write(&folder, "out", &["extract", &sample(GATEWAY)]);
     let fields = ["q931.message_type", "isup.message_type", "tcp.flags.syn", "tcp.analysis.lost_segment"];
     let Some(frames) = tshark(&output, &fields) else { return };
     let count = |field: usize| frames.iter().flat_map(|frame| frame[field].split_terminator('|')).count();

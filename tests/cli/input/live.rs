@@ -13,8 +13,8 @@ use tempfile::tempdir;
 
 use super::build::Order::Little;
 use super::build::{Capture, gzip, save};
-use super::{LINE, line, without};
-use crate::{command, records, sample, samples};
+use super::{GATEWAY, LINE, line, without};
+use crate::{command, records, sample};
 
 /// Only a test that fails waits this long.
 const LONG: Duration = Duration::from_secs(30);
@@ -153,10 +153,9 @@ fn a_followed_ring_is_read_as_it_grows() {
     assert_eq!(lines.iter().count(), 0);
 }
 
-/// The first TCP segment in the samples that holds just one H.225.0 SETUP.
+/// The first TCP segment of a sample that holds just one H.225.0 SETUP.
 fn setup() -> Vec<u8> {
-    let captures = samples().into_iter().filter_map(|path| Capture::read(&path));
-    let packets = captures.filter(|capture| capture.link_type == 1).flat_map(|capture| capture.packets);
+    let packets = Capture::read(&sample(GATEWAY)).unwrap().packets.into_iter();
     let mut payloads = packets.filter_map(|packet| {
         let tcp = packet.data.get(34..).filter(|_| packet.data[23] == 6)?;
         Some(tcp.get(usize::from(tcp.get(12)? >> 4) * 4..)?.to_vec())
