@@ -34,7 +34,8 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
         job.run(&mut extractor)?;
         while extractor.trial.is_open() {
             let (engine, picks) = (Engine::new(job.settings.clone()), extractor.picks.clone());
-            extractor.stage = Stage::Trial(Box::new(Rereader { engine, settings: job.settings.clone(), picks }));
+            extractor.stage =
+                Stage::Trial(Box::new(Rereader { engine, settings: job.settings.clone(), picks }));
             job.run(&mut extractor)?;
             extractor.trial.widen(&mut extractor.picks);
         }
@@ -55,11 +56,15 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     }
     if !summary.interrupted && trial.widened() > 0 {
         let sessions = counted(trial.widened(), "session");
-        say(format_args!("for {sessions}, the proof needs a stretch of the link unbroken, with any other calls in it"));
+        say(format_args!(
+            "for {sessions}, the proof needs a stretch of the link unbroken, with any other calls in it"
+        ));
     }
     if !summary.interrupted && trial.failed() > 0 {
         let sessions = counted(trial.failed(), "session");
-        say(format_args!("{sessions} will read differently without the other calls; select those too, or give --dialect"));
+        say(format_args!(
+            "{sessions} will read differently without the other calls; select those too, or give --dialect"
+        ));
     }
     Ok(job.conclude(&summary))
 }

@@ -94,7 +94,9 @@ impl Picks {
         }
         // A message with the dummy call reference has no call, and is chosen through its session's frames.
         let is_chosen = match seen.call {
-            Some(call) => self.calls.get_mut(&call.id()).map(|start| *start = Some(call.first().time)).is_some(),
+            Some(call) => {
+                self.calls.get_mut(&call.id()).map(|start| *start = Some(call.first().time)).is_some()
+            }
             None => self.frames.contains(&end),
         };
         if !is_chosen {

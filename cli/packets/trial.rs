@@ -106,7 +106,9 @@ impl Trial {
             };
             let start = match case.width {
                 Width::Session => case.first.time,
-                Width::Calls => case.calls.iter().filter_map(|&id| picks.start_of(id)).fold(case.first.time, Ord::min),
+                Width::Calls => {
+                    case.calls.iter().filter_map(|&id| picks.start_of(id)).fold(case.first.time, Ord::min)
+                }
                 Width::Never | Width::GivenUp => continue,
             };
             stretches.extend(case.carriers.iter().map(|&carrier| (carrier, start, case.last)));
