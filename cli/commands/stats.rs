@@ -193,6 +193,8 @@ impl Observer for Counter {
         counts.add(Group::Frames, "used", tally.count(Fate::Used));
         counts.add(Group::Frames, "repeated", tally.count(Fate::Repeated));
         counts.add(Group::Frames, "skipped", tally.skipped().map(|(_, count)| count).sum());
+        counts.add(Group::Tracked, "calls", 0);
+        counts.add(Group::Tracked, "sessions", 0);
         tally.skipped().for_each(|(name, count)| counts.add(Group::Skipped, name, count));
         let losses = tally.events().chain(engine.limits_reached()).filter(|&(_, count)| count > 0);
         losses.for_each(|(name, count)| counts.add(Group::Loss, name, count));

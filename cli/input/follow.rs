@@ -9,9 +9,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, SystemTime};
 
+use super::reader::Fault;
 use super::source::{Entry, Opened};
 use super::unpack::Bytes;
 use super::{folder, name_of};
+use crate::notes::say;
 
 const POLL: Duration = Duration::from_millis(100);
 /// How many files are remembered after they are gone.
@@ -88,6 +90,11 @@ impl Watch {
             let size_and_time = (found.len(), found.modified().ok());
             let known = before.remove(&path);
             let mut start = known.as_ref().and_then(|known| known.start);
+            if known.is_none()
+                && let Err(error) = File::open(&path)
+            {
+                say(Fault::Io(error).line(&name_of(&path)));
+            }
             if known.is_none_or(|known| known.size_and_time != size_and_time)
                 && let Ok(entry) = Entry::probe(&path, 0)
                 && entry.start.is_some_and(|time| Some(time) != start)

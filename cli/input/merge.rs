@@ -18,6 +18,8 @@ use super::{Consumer, Options, Origin, Report};
 const POLL: Duration = Duration::from_millis(20);
 /// How long a silent live source may hold back the others.
 const PATIENCE: Duration = Duration::from_secs(2);
+/// Input that trickles in with no pause as long as `POLL` still counts as idle this often.
+const IDLE_INTERVAL: Duration = Duration::from_millis(250);
 /// Sources beyond this many at once get small buffers and no thread.
 const FEW: usize = 8;
 
@@ -48,6 +50,7 @@ struct Merge<'a, C> {
     lines: Lines,
     files: u32,
     bytes_read: u64,
+    last_idle: Instant,
     report: Report,
 }
 
@@ -61,6 +64,7 @@ pub fn run(sources: Vec<Source>, options: &Options, consumer: &mut impl Consumer
         lines: Lines::new(sources.iter().map(|source| source.name.as_str())),
         files: 0,
         bytes_read: 0,
+        last_idle: Instant::now(),
         report: Report::default(),
     };
     let mut waiting = sources.into_iter().enumerate().peekable();
@@ -97,7 +101,7 @@ impl<C: Consumer> Merge<'_, C> {
     }
 
     fn start(&mut self, rank: usize, mut source: Source) -> Result<()> {
-        let (live, line, few) = (source.is_live(), self.lines.take(&source.name), self.cursors.len() < FEW);
+        let (live, line, few) = (source.can_block(), self.lines.take(&source.name), self.cursors.len() < FEW);
         if !few {
             source.chunk_size = SMALL_CHUNK;
         }
@@ -124,7 +128,9 @@ impl<C: Consumer> Merge<'_, C> {
                 Some(Trouble::Unreadable(line)) => bail!(line),
                 None => {}
             }
-            let wait = if cursor.live && waiting_since.is_none() { Duration::ZERO } else { POLL };
+            let is_idle_due = || waiting_since.is_none() && self.last_idle.elapsed() > IDLE_INTERVAL;
+            let wait =
+                if cursor.live && (patience.is_zero() || is_idle_due()) { Duration::ZERO } else { POLL };
             match cursor.feed.next(&mut cursor.chunk, wait) {
                 Fed::Chunk => {
                     (cursor.next, cursor.offset) = (0, 0);
@@ -143,6 +149,7 @@ impl<C: Consumer> Merge<'_, C> {
                 Fed::Nothing if !cursor.live => {}
                 Fed::Nothing => {
                     if waiting_since.is_none() && !patience.is_zero() {
+                        self.last_idle = Instant::now();
                         self.consumer.idle()?;
                     }
                     if waiting_since.get_or_insert_with(Instant::now).elapsed() >= patience {

@@ -102,8 +102,8 @@ impl Inputs {
     pub fn open(paths: &[PathBuf], options: &Options) -> Result<Self> {
         let (followed, others): (Vec<_>, Vec<_>) =
             paths.iter().cloned().partition(|path| options.follow && path.is_dir());
-        if options.follow && followed.is_empty() {
-            bail!("--follow needs the folder of a ring buffer");
+        if let Some(path) = others.first().filter(|_| options.follow && followed.is_empty()) {
+            bail!("--follow takes the folder of a ring buffer, and {} is not a folder", path.display());
         }
         let mut sources: Vec<_> = followed
             .into_iter()

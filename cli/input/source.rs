@@ -128,6 +128,11 @@ impl Source {
         self.nature != Nature::Files
     }
 
+    /// Standard input cannot where it comes from a file.
+    pub fn can_block(&self) -> bool {
+        self.is_live() && !(self.name == "-" && Path::new("/dev/stdin").is_file())
+    }
+
     pub fn order(&self) -> (i64, usize, &str) {
         (self.start, self.name.len(), &self.name)
     }
