@@ -68,7 +68,7 @@ impl Job {
         let captures: Vec<_> = if reading.separate {
             input::expand(&paths)?.into_iter().map(|path| vec![path]).collect()
         } else {
-            vec![paths]
+            vec![paths.clone()]
         };
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let options = input::Options {
@@ -81,6 +81,7 @@ impl Job {
                 .collect::<Result<_, _>>()?,
             stop: stop_on_signal()?,
         };
+        input::check_shifts(&paths, &options)?;
         let settings = settings(&source.overrides, &source.provisioning)?;
         Ok(Self {
             is_lenient: captures.len() > 1,
