@@ -195,3 +195,9 @@ fn the_parked_party_may_hang_up_during_a_ring_back() {
     let flow = flow.insert(51, 22).replace(51, "5145", "5245").delay(51, 5);
     assert_eq!(sessions(&flow), [park(10, Some("unparked"))]);
 }
+
+#[test]
+fn the_other_party_may_hang_up_during_the_dialling() {
+    let flow = append(by_key().without(20..36).without(42..), 36, "320182 3902b900");
+    assert_eq!(sessions(&flow), [(Service::Park, 12, Outcome::Unanswered, None)]);
+}

@@ -104,7 +104,7 @@ pub(super) fn recognise(step: &Step<'_>, access: &mut Access, ledger: &mut Ledge
         let parked = park.parked().filter(|parked| parked.is_waiting())?;
         let is_on_time = parked.timers.expiries_by(step.at.time).is_some();
         let weight = Likeness::of(step, &parked.parties).weight(is_on_time)?;
-        Some(((weight, !parked.is_displaced(), is_on_time), key))
+        Some(((weight, is_on_time, !parked.is_displaced()), key))
     });
     match parks.rev().max_by_key(|(rank, _)| *rank) {
         Some((_, key)) => with_parked(key, ledger, |parked, entry| {
@@ -120,7 +120,7 @@ fn check_not_former(step: &Step<'_>, access: &mut Access, ledger: &mut Ledger<'_
     access.former.retain(|former| step.at.time.since(former.at) < MAX_T_RBT + Duration::from_secs(30));
     let mut alike = access.former.iter().map(|former| (former, Likeness::of(step, &former.parties)));
     if let Some((former, likeness)) = alike.rfind(|(_, likeness)| likeness.is_full()) {
-        let is_same = likeness.pattern && likeness.calling == Some(true);
+        let is_same = likeness.pattern && likeness.calling.or(likeness.called) == Some(true);
         let proven = is_same && !former.is_inferred && ledger.calls.is_intact(step.call.link, former.opened);
         let breach = TOO_MANY.broken_by(Party::Network).proven(proven);
         ledger.report(breach, format_args!("rang back with a call that {}", former.how));
@@ -134,7 +134,7 @@ impl Parked {
             || likeness.pattern && likeness.redirecting
             || self.timers.is_provisioned();
         self.prove_parked("SETUP", entry);
-        self.prove_stayed(likeness.calling == Some(true), entry);
+        self.prove_stayed(likeness.calling.unwrap_or(self.timers.is_provisioned()), entry);
 
         let mut others = access
             .lines

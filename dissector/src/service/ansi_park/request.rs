@@ -196,7 +196,9 @@ impl Request {
     }
 
     fn was_just_completed(&self, step: &Step<'_>) -> bool {
-        self.dialogue.completed.is_some_and(|at| step.at.time.since(at.time) < PROMPTLY)
+        // A DISCONNECT that itself ends the prompt is for a party who hung up during the dialling.
+        let earlier = self.dialogue.completed.filter(|&at| at != step.at);
+        earlier.is_some_and(|at| step.at.time.since(at.time) < PROMPTLY)
     }
 
     fn accept(&mut self, step: &Step<'_>, access: &Access, entry: &mut Entry<'_>) -> Parked {
