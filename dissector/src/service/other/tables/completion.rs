@@ -1,0 +1,126 @@
+//! Completion of calls to a busy subscriber, and on no reply. The network's offer of it is not yet a session.
+
+use std::time::Duration;
+
+use etsi::{ccbs, ccnr};
+use h450::completion as h;
+use qsig::completion as q;
+
+use super::*;
+use crate::message::{Node, Operation, Text};
+
+/// The longest service duration, which is that of CCNR.
+const SERVICE_DURATION: Lasts = Lasts::AtMost(Duration::from_secs(180 * 60));
+
+const FREE: &str = "remote user free";
+const SUSPENDED: &str = "suspended";
+const RECALL: &str = "recall";
+const RINGS: &str = "recall alerting";
+const CANCELLED: &str = "cancelled";
+
+/// At a terminal, the network's reference names the request.
+#[rustfmt::skip]
+pub(super) static TERMINAL: Table = Table::new(Service::Completion, SERVED, &[
+    request(&ccbs::REQUEST).files(&[reference]),
+    request(&ccnr::REQUEST).files(&[reference]),
+    referring(join(Invoke(&ccbs::STATUS_REQUEST))),
+    referring(join(Invoke(&ccbs::B_FREE))).to(SUSPENDED),
+    referring(open_or_join(Invoke(&ccbs::REMOTE_USER_FREE))).to(FREE).files(&[reference]),
+    referring(open_or_join(Invoke(&ccbs::CALL))).needs(Needs::Silence).to(RECALL).files(&[reference]),
+    referring(join(Invoke(&ccbs::STOP_ALERTING))),
+    referring(join(Invoke(&ccbs::ERASE))).when(is_normal_erase).from(&[RECALL, RINGS]).to(IDLE).ends(COMPLETED),
+    referring(join(Invoke(&ccbs::ERASE))).to(IDLE).ends(CANCELLED).notes(&[Value("erase_reason", "eraseReason")]),
+    referring(open_or_join(Invoke(&ccbs::DEACTIVATE))).to("cancelling").then(IDLE).ends(CANCELLED),
+    errand(Invoke(&ccbs::INTERROGATE)).then("interrogated"),
+    errand(Invoke(&ccnr::INTERROGATE)).then("interrogated"),
+    // These two serve the other tables as well.
+    join(Q931(M::ALERTING)).from(&[RECALL]).to(RINGS),
+    join(Q931(M::CONNECT)).from(&[RECALL, RINGS]).to(IDLE).ends(COMPLETED),
+]).lasting(SERVICE_DURATION);
+
+/// Towards a private network, the request lasts as long as its signalling connection.
+#[rustfmt::skip]
+pub(super) static PRIVATE_NETWORK: Table = Table::new(Service::Completion, SERVED, &[
+    request(&ccbs::T_REQUEST).files(PARTIES),
+    request(&ccnr::T_REQUEST).files(PARTIES),
+    open_or_join(Invoke(&ccbs::T_REMOTE_USER_FREE)).to(FREE),
+    join(Invoke(&ccbs::T_SUSPEND)).to(SUSPENDED),
+    join(Invoke(&ccbs::T_RESUME)).to(ACTIVE),
+    open_or_join(Invoke(&ccbs::T_CALL)).to(RECALL).finds(PARTIES),
+]);
+
+/// Here the signalling connection can be released, and a new one then names the request.
+#[rustfmt::skip]
+pub(super) static QSIG_AND_H450: Table = Table::new(Service::Completion, SERVED, &[
+    request(&q::CCBS_REQUEST).files(PARTIES),
+    request(&q::CCNR_REQUEST).files(PARTIES),
+    request(&h::CCBS_REQUEST).files(PARTIES),
+    request(&h::CCNR_REQUEST).files(PARTIES),
+    later(&q::EXEC_POSSIBLE).to(FREE).files(PARTIES),
+    later(&h::EXEC_POSSIBLE).to(FREE).files(PARTIES),
+    later(&q::PATH_RESERVE).to("reserving").then("path reserved"),
+    later(&q::RINGOUT).needs(Needs::Silence).to(RECALL),
+    later(&h::RINGOUT).needs(Needs::Silence).to(RECALL),
+    only_later(&q::SUSPEND).to(SUSPENDED),
+    only_later(&h::SUSPEND).to(SUSPENDED),
+    only_later(&q::RESUME).to(ACTIVE),
+    only_later(&h::RESUME).to(ACTIVE),
+    only_later(&q::CANCEL).from(&[RINGS]).to(IDLE).ends(COMPLETED),
+    only_later(&h::CANCEL).from(&[RINGS]).to(IDLE).ends(COMPLETED),
+    only_later(&q::CANCEL).to(IDLE).ends(CANCELLED),
+    only_later(&h::CANCEL).to(IDLE).ends(CANCELLED),
+]).lasting(SERVICE_DURATION);
+
+const PARTIES: &[Key] = &[identifier, both_numbers, called_number];
+
+const fn request(operation: &'static Operation) -> Row {
+    open(Invoke(operation)).to(REQUESTED).then(ACTIVE).notes(&[
+        Party("served", "numberA"),
+        Party("served", "originatingAddress"),
+        Party("remote", "numberB"),
+        Party("remote", "destinationAddress"),
+    ])
+}
+
+const fn referring(row: Row) -> Row {
+    row.finds(&[reference]).notes(&[Party("remote", "addressOfB")])
+}
+
+const fn later(operation: &'static Operation) -> Row {
+    open_or_join(Invoke(operation)).finds(PARTIES)
+}
+
+const fn only_later(operation: &'static Operation) -> Row {
+    join(Invoke(operation)).finds(PARTIES)
+}
+
+fn is_normal_erase(cue: Cue<'_>, _: &Ledger<'_>) -> bool {
+    cue.label("eraseReason") == Some("normal-unspecified")
+}
+
+fn reference(cue: Cue<'_>) -> Option<Clue> {
+    Some(Clue::new("completion", (cue.step.call.link, cue.field("cCBSReference")?.integer()?)))
+}
+
+fn identifier(cue: Cue<'_>) -> Option<Clue> {
+    Some(Clue::new("completion id", cue.field("ccIdentifier").and_then(Node::bytes)?))
+}
+
+/// A number in the argument or, for a recall, that of the call itself.
+fn number(cue: Cue<'_>, fields: [&str; 2], own: Option<&str>) -> Option<compact_str::CompactString> {
+    let named = fields.iter().find_map(|field| cue.text(field)).map(Text::to_compact);
+    named.or_else(|| own.filter(|_| cue.step.message.kind == M::SETUP).map(Into::into))
+}
+
+fn number_b(cue: Cue<'_>) -> Option<compact_str::CompactString> {
+    number(cue, ["numberB", "destinationAddress"], cue.step.call.called())
+}
+
+fn both_numbers(cue: Cue<'_>) -> Option<Clue> {
+    let number_a = number(cue, ["numberA", "originatingAddress"], cue.step.call.calling())?;
+    Some(Clue::new("completion between", (number_a, number_b(cue)?)))
+}
+
+fn called_number(cue: Cue<'_>) -> Option<Clue> {
+    Some(Clue::new("completion to", number_b(cue)?))
+}

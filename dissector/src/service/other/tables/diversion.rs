@@ -1,0 +1,144 @@
+//! Call forwarding and deflection.
+
+use etsi::diversion as e;
+use h450::diversion as h;
+use qsig::diversion as q;
+
+use super::*;
+use crate::message::{Operation, Ss7Variant};
+
+const DIVERTED: &str = "diverted";
+const REASON: Fact = Value("reason", "diversionReason");
+const DIVERTED_TO: Fact = Party("diverted-to", "calledAddress");
+const REROUTEING: &[Fact] = &[DIVERTED_TO, Value("reason", "rerouteingReason")];
+const LEG_1: &[Fact] = &[REASON, Party("diverted-to", "nominatedNr")];
+const LEG_2: &[Fact] = &[
+    REASON,
+    Value("diversions", "diversionCounter"),
+    Party("diverting", "divertingNr"),
+    Party("original-called", "originalCalledNr"),
+];
+
+#[rustfmt::skip]
+pub(super) static OF_A_CALL: Table = Table::new(Service::Diversion, SERVED, &[
+    request(&e::CALL_DEFLECTION).notes(&[Party("diverted-to", "deflectionAddress")]),
+    request(&e::CALL_REROUTEING).notes(REROUTEING),
+    request(&q::CALL_REROUTEING).notes(REROUTEING),
+    request(&h::CALL_REROUTING).notes(&[DIVERTED_TO, Value("reason", "reroutingReason")]),
+    report(&e::DIVERSION_INFORMATION).notes(&[REASON]),
+    report(&e::DIVERTING_LEG_1).notes(&[REASON, Party("diverted-to", "divertedToNumber")]),
+    report(&q::DIVERTING_LEG_1).notes(LEG_1),
+    report(&h::DIVERTING_LEG_1).notes(LEG_1),
+    report(&e::DIVERTING_LEG_2).notes(LEG_2),
+    report(&q::DIVERTING_LEG_2).notes(LEG_2),
+    report(&h::DIVERTING_LEG_2).notes(LEG_2),
+    report(&e::DIVERTING_LEG_3),
+    report(&q::DIVERTING_LEG_3),
+    report(&h::DIVERTING_LEG_3).notes(&[Party("diverted-to", "redirectionNr")]),
+    report(&h::DIVERTING_LEG_4).notes(LEG_1),
+    open_or_join(Invoke(&q::DIVERTED_LEG_FAILED)).to(IDLE).ends("diverted-leg-failed"),
+    open_or_join(Invoke(&h::DIVERTED_LEG_FAILED)).to(IDLE).ends("diverted-leg-failed"),
+    open_or_join(Notice(N::CALL_IS_DIVERTING)).to(DIVERTED).notes(&[Read(destination)]),
+    open_or_join(Notice(N::DIVERSION_ACTIVATED)),
+    open_or_join(Element(M::SETUP, E::REDIRECTING_NUMBER)).when(is_no_ring_back).to(DIVERTED).notes(&[Read(history)]),
+    open_or_join(Element(M::SETUP, E::ORIGINAL_CALLED_NUMBER)).to(DIVERTED).notes(&[Read(history)]),
+    forwards(P::REDIRECTION_INFORMATION).notes(&[Read(redirection)]),
+    forwards(P::REDIRECTING_NUMBER).notes(&[Read(|cue, entry| isup_party("diverting", P::REDIRECTING_NUMBER, cue, entry))]),
+    forwards(P::ORIGINAL_CALLED_NUMBER)
+        .notes(&[Read(|cue, entry| isup_party("original-called", P::ORIGINAL_CALLED_NUMBER, cue, entry))]),
+    backwards(I::ACM, P::CALL_DIVERSION_INFORMATION),
+    backwards(I::ACM, P::REDIRECTION_NUMBER),
+    backwards(I::CPG, P::CALL_DIVERSION_INFORMATION),
+    backwards(I::CPG, P::REDIRECTION_NUMBER),
+    backwards(I::CPG, P::EVENT_INFORMATION).when(is_forwarding_event),
+]).under(e::STANDARD, "Q.732");
+
+const SETTING: &[Fact] = &[
+    Value("procedure", "procedure"),
+    Party("served", "servedUserNr"),
+    Party("diverted-to", "forwardedToAddress"),
+    Party("diverted-to", "divertedToAddress"),
+    Party("diverted-to", "divertedToNr"),
+];
+
+#[rustfmt::skip]
+pub(super) static MANAGEMENT: Table = Table::new(Service::Diversion, SERVED, &[
+    manage(&e::ACTIVATE, "activated"),
+    manage(&q::ACTIVATE, "activated"),
+    manage(&h::ACTIVATE, "activated"),
+    manage(&e::DEACTIVATE, "deactivated"),
+    manage(&q::DEACTIVATE, "deactivated"),
+    manage(&h::DEACTIVATE, "deactivated"),
+    manage(&e::INTERROGATE, "interrogated"),
+    manage(&q::INTERROGATE, "interrogated"),
+    manage(&h::INTERROGATE, "interrogated"),
+    manage(&e::INTERROGATE_NUMBERS, "interrogated"),
+    manage(&q::CHECK_RESTRICTION, "checked"),
+    manage(&h::CHECK_RESTRICTION, "checked"),
+    manage(&e::ACTIVATION_STATUS, "activated").to("activated"),
+    manage(&e::DEACTIVATION_STATUS, "deactivated").to("deactivated"),
+]);
+
+const fn request(operation: &'static Operation) -> Row {
+    open(Invoke(operation)).to(REQUESTED).then(DIVERTED)
+}
+
+const fn report(operation: &'static Operation) -> Row {
+    open_or_join(Invoke(operation)).to(DIVERTED)
+}
+
+const fn forwards(parameter: P) -> Row {
+    open_or_join(Parameter(I::IAM, parameter)).to(DIVERTED)
+}
+
+const fn backwards(message: I, parameter: P) -> Row {
+    open_or_join(Parameter(message, parameter)).to(DIVERTED).notes(&[Read(destination)])
+}
+
+const fn manage(operation: &'static Operation, done: &'static str) -> Row {
+    errand(Invoke(operation)).then(done).notes(SETTING)
+}
+
+/// A parked call that rings back has a redirecting number too.
+fn is_no_ring_back(_: Cue<'_>, ledger: &Ledger<'_>) -> bool {
+    !ledger.touched().filter_map(|key| ledger.session(key)).any(|session| session.service() == Service::Park)
+}
+
+/// Q.763 3.21: forwarded on busy, on no reply, or unconditionally.
+fn is_forwarding_event(cue: Cue<'_>, _: &Ledger<'_>) -> bool {
+    matches!(cue.step.message.parameter(P::EVENT_INFORMATION), Some([event, ..]) if matches!(event & 0x7f, 4..=6))
+}
+
+fn destination(cue: Cue<'_>, entry: &mut Entry<'_>) {
+    q931_party("diverted-to", E::REDIRECTION_NUMBER, cue, entry);
+    isup_party("diverted-to", P::REDIRECTION_NUMBER, cue, entry);
+    if let Some([information, ..]) = cue.step.message.parameter(P::CALL_DIVERSION_INFORMATION) {
+        isup_reason(information >> 3 & 0x0f, entry);
+    }
+}
+
+fn history(cue: Cue<'_>, entry: &mut Entry<'_>) {
+    q931_party("diverting", E::REDIRECTING_NUMBER, cue, entry);
+    q931_party("original-called", E::ORIGINAL_CALLED_NUMBER, cue, entry);
+}
+
+/// Q.763 3.45.
+fn redirection(cue: Cue<'_>, entry: &mut Entry<'_>) {
+    let message = cue.step.message;
+    if let Some([_, latest, ..]) = message.parameter(P::REDIRECTION_INFORMATION) {
+        let is_ansi = message.ss7_variant() == Some(Ss7Variant::Ansi);
+        entry.detail("diversions", Detail::Integer((latest & if is_ansi { 0x0f } else { 0x07 }).into()));
+        if !is_ansi || latest >> 4 < 4 {
+            isup_reason(latest >> 4, entry);
+        }
+    }
+}
+
+/// In the words of the operations, so that one query serves every protocol.
+fn isup_reason(code: u8, entry: &mut Entry<'_>) {
+    if let Some(reason) =
+        ["unknown", "cfb", "cfnr", "cfu", "cdAlerting", "cdImmediate"].get(usize::from(code))
+    {
+        entry.detail("reason", Detail::Word(reason));
+    }
+}

@@ -1,0 +1,36 @@
+//! Call intrusion. The wanted user asks and warns the unwanted one on their own call.
+
+use h450::intrusion::*;
+
+use super::*;
+
+const INTRUDED: &str = "intruded";
+const RELEASED: &str = "force released";
+const STATUS: &[Fact] = &[Value("status", "ciStatusInformation")];
+
+#[rustfmt::skip]
+pub(super) static INTRUSION: Table = Table::new(Service::Intrusion, SERVED, &[
+    open(Invoke(&REQUEST)).to(REQUESTED).then(INTRUDED).files(&[wanted]).notes(STATUS),
+    open(Invoke(&SILENT_MONITOR)).to(REQUESTED).then("monitoring").files(&[wanted]),
+    open_or_join(Invoke(&FORCED_RELEASE)).to(REQUESTED).then(RELEASED).files(&[wanted]),
+    open_or_join(Invoke(&ISOLATE)).to("isolating").then("isolated"),
+    open_or_join(Invoke(&WAIT_ON_BUSY)).to("leaving").then("waiting on busy"),
+    open_or_join(Invoke(&GET_CIPL)).by(REMOTE).needs(Needs::Consent).to("protection asked").then(IDLE)
+        .finds(&[sender]).notes(&[Value("protection", "ciProtectionLevel")]),
+    open_or_join(Invoke(&NOTIFICATION)).by(REMOTE).to("notified").finds(&[sender]).notes(STATUS),
+    open(Qsig("callIntrusionRequest")).needs(Needs::Answer).to(REQUESTED).then(INTRUDED),
+    open_or_join(Qsig("callIntrusionForcedRelease")).needs(Needs::Answer).to(REQUESTED).then(RELEASED),
+    open_or_join(Qsig("callIntrusionIsolate")).needs(Needs::Answer).to("isolating").then("isolated"),
+    open_or_join(Qsig("callIntrusionWOBRequest")).needs(Needs::Answer).to("leaving").then("waiting on busy"),
+    open_or_join(Qsig("callIntrusionGetCIPL")).by(REMOTE).needs(Needs::Consent).to("protection asked").then(IDLE),
+    join(Qsig("callIntrusionCompleted")).to(IDLE).ends(COMPLETED),
+]);
+
+fn wanted(cue: Cue<'_>) -> Option<Clue> {
+    let is_request = cue.component?.kind() == crate::message::ComponentKind::Invoke;
+    is_request.then(|| Clue::new("intrusion", cue.step.receiver()))
+}
+
+fn sender(cue: Cue<'_>) -> Option<Clue> {
+    Some(Clue::new("intrusion", cue.step.sender()))
+}

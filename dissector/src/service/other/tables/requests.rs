@@ -1,0 +1,59 @@
+//! The services that are one request and its answer.
+
+use super::*;
+use crate::message::Operation;
+
+const MAILBOX: &[Fact] = &[
+    Party("served", "servedUserNr"),
+    Party("served", "receivingUserNr"),
+    Party("controlling", "controllingUserNr"),
+    Value("messages", "nbOfMessages"),
+    Value("messages", "numberOfMessages"),
+];
+
+#[rustfmt::skip]
+pub(super) static MWI: Table = Table::new(Service::Mwi, SERVED, &[
+    mailbox(&etsi::mwi::ACTIVATE, "activated"),
+    mailbox(&qsig::mwi::ACTIVATE, "activated"),
+    mailbox(&h450::mwi::ACTIVATE, "activated"),
+    mailbox(&etsi::mwi::DEACTIVATE, "deactivated"),
+    mailbox(&qsig::mwi::DEACTIVATE, "deactivated"),
+    mailbox(&h450::mwi::DEACTIVATE, "deactivated"),
+    mailbox(&qsig::mwi::INTERROGATE, "interrogated"),
+    mailbox(&h450::mwi::INTERROGATE, "interrogated"),
+    mailbox(&etsi::mwi::INDICATE, "indicated").to("indicated"),
+]);
+
+const fn mailbox(operation: &'static Operation, done: &'static str) -> Row {
+    errand(Invoke(operation)).then(done).notes(MAILBOX)
+}
+
+#[rustfmt::skip]
+pub(super) static MCID: Table = Table::new(Service::Mcid, SERVED, &[
+    errand(Invoke(&etsi::mcid::REQUEST)),
+    errand(Parameter(I::IDR, P::MCID_REQUEST)).isup_reply(I::IRS),
+]).under(etsi::mcid::STANDARD, "Q.731.7");
+
+#[rustfmt::skip]
+pub(super) static CLOSED_USER_GROUP: Table = Table::new(Service::ClosedUserGroup, SERVED, &[
+    open_or_join(Invoke(&etsi::cug::CALL)).needs(Needs::Silence).to(REQUESTED).notes(&[Value("index", "cUGIndex")]),
+    join(Q931(M::CONNECT)).from(&[REQUESTED]).to(ACTIVE),
+]).per(Scope::Call);
+
+#[rustfmt::skip]
+pub(super) static USER_TO_USER: Table = Table::new(Service::UserToUser, SERVED, &[
+    open(Invoke(&etsi::user_to_user::SERVICE)).to(REQUESTED).then(ACTIVE).notes(&[Value("kind", "service")]),
+]).per(Scope::Call);
+
+#[rustfmt::skip]
+pub(super) static STATUS: Table = Table::new(Service::StatusRequest, SERVED, &[
+    errand(Invoke(&etsi::status::REQUEST)).notes(&[Value("status", "statusResult")]),
+]);
+
+#[rustfmt::skip]
+pub(super) static COMMON_INFORMATION: Table = Table::new(Service::CommonInformation, SERVED, &[
+    errand(Invoke(&h450::information::REQUEST)),
+    errand(Invoke(&h450::information::INFORM)).to("informed"),
+    errand(Qsig("cmnRequest")).needs(Needs::Answer),
+    errand(Qsig("cmnInform")).to("informed"),
+]).per(Scope::Call);
