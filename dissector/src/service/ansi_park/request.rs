@@ -223,6 +223,9 @@ impl Request {
         let is_voice = call.is_some_and(|call| access.traits(call.key).is_voice == Some(true));
         // A network that has prompted has found the call fit to park, so only the DN or a lack of resources is left.
         let is_for_dn = is_clear && dialogue.prompt.is_some() && dialogue.has_dn();
+        let is_short_term = cause.diagnostic.first().is_some_and(|denial| denial & 0x7f == 0);
+        let was_connected =
+            call.is_some_and(|call| entry.calls.is_certain(call) && call.hold == HoldState::Idle);
         match (self.obstacle, cause.value) {
             // The DN can be wrong as well, and the user may not subscribe at all.
             (Some(obstacle), value) => {
@@ -239,10 +242,8 @@ impl Request {
                 );
             }
             // 6.4.13: the call may be a conference, which only provisioned keys would show.
-            (None, VIOLATED) if cause.diagnostic.first().is_some_and(|denial| denial & 0x7f == 0) => {
-                if call.is_some_and(|call| entry.calls.is_certain(call) && call.hold == HoldState::Idle) {
-                    refusal::report_unfounded(cause, "for an active call", is_for_dn, entry);
-                }
+            (None, VIOLATED) if is_short_term && was_connected => {
+                refusal::report_unfounded(cause, "for an active call", is_for_dn, entry);
             }
             (None, value) if !refusal::is_refusal(value) => {
                 refusal::report_unfounded(
