@@ -1,14 +1,224 @@
-//! The rules of remote operations that hold in every dialect.
+//! What any remote operation can get wrong, in every dialect, and messages that cannot be read.
 
-use crate::service::{Ledger, Procedure, Rule, Step};
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::call::Tick;
+use crate::message::rose::{Anomaly, Request};
+use crate::message::{Component, ComponentKind, Damage, Flaw, Protocol};
+use crate::service::{Breach, Ledger, Procedure, Rule, Step, rules};
+
+rules! { "X.880";
+    DUPLICATE_ID: Error "rose-duplicate-invoke-id" "9.3"
+        "An invoke id shall not be used again while its operation awaits an answer.";
+    MISTYPED: Error "rose-mistyped-value" "9.3"
+        "An argument, a result or an error's parameter shall have the type that its operation defines.";
+    MISTYPED_REQUEST: Warning "rose-mistyped-request" "9.3"
+        "A request can succeed only if its argument has the type that its operation defines.";
+    MISTYPED_ACCEPTED: Error "rose-mistyped-request-accepted" "9.4"
+        "An invoke whose argument does not have the type that its operation defines shall be refused.";
+    ANSWERS_NOTHING: Error "rose-answer-to-nothing" "9.4"
+        "A result or an error shall answer an invoke of the other side that has had no answer.";
+    WRONG_ID: Error "rose-wrong-invoke-id" "9.4"
+        "A result shall have the invoke id of the invoke that it answers.";
+    UNEXPECTED_RESULT: Error "rose-unexpected-result" "9.4"
+        "A result shall be returned only for an operation that defines one.";
+    UNLISTED_ERROR: Error "rose-unlisted-error" "9.5"
+        "An error shall be one of those that its operation lists.";
+    REJECTED: Note "rose-rejected" "9.6"
+        "A reject says that the component was not understood or could not be handled.";
+}
+
+mod q931 {
+    crate::service::rules! { "Q.931";
+        MALFORMED: Warning "q931-malformed" "4" "A message has the structure that the standard gives it.";
+    }
+}
+
+mod h225 {
+    crate::service::rules! { "H.225.0";
+        MALFORMED: Warning "h225-malformed" "7" "A message has the structure that the standard gives it.";
+    }
+}
+
+mod isup {
+    crate::service::rules! { "Q.763";
+        MALFORMED: Warning "isup-malformed" "1" "A message has the structure that the standard gives it.";
+    }
+}
+
+/// No timer of a service is shorter. Once its timer has run out, an invoke's id is free again.
+const SHORTEST_TIMER: Duration = Duration::from_secs(4);
+const MAX_MISTYPED: usize = 64;
 
 #[derive(Default)]
-pub(super) struct Rose;
+pub(super) struct Rose {
+    /// The latest message that may have had components which could not be read.
+    last_damaged: Tick,
+    /// The latest requests with a mistyped argument. One that is refused is no error.
+    mistyped: VecDeque<Request>,
+}
 
 impl Procedure for Rose {
     fn rules() -> impl Iterator<Item = &'static Rule> {
-        std::iter::empty()
+        [RULES, q931::RULES, h225::RULES, isup::RULES].into_iter().flatten().copied()
     }
 
-    fn observe(&mut self, _step: &Step<'_>, _ledger: &mut Ledger<'_>) {}
+    #[inline]
+    fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        if let Some(damage) = step.message.damage() {
+            self.last_damaged = step.tick;
+            check_structure(damage, step, ledger);
+        }
+        if step.message.has_components() {
+            self.check_components(step, ledger);
+        }
+    }
+}
+
+/// The snap length and the decoder's own limits are not the sender's doing.
+fn is_senders(damage: &Damage) -> bool {
+    !matches!(damage.flaw, Flaw::SnapLength | Flaw::Limit)
+}
+
+/// A warning, since a probe can record bytes that the receiver threw away for their check sequence.
+#[cold]
+fn check_structure(damage: Damage, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    let rule = match step.message.protocol() {
+        Protocol::Q931 => &q931::MALFORMED,
+        Protocol::H225 => &h225::MALFORMED,
+        Protocol::Isup => &isup::MALFORMED,
+    };
+    if is_senders(&damage) {
+        let seen = format_args!("sent {} in which {damage}", step.message.name());
+        ledger.report_here(rule.broken_by(step.sender()), seen);
+    }
+}
+
+/// "invoke 3 (remoteHold)".
+fn described(component: Component<'_>) -> impl std::fmt::Display {
+    std::fmt::from_fn(move |f| {
+        f.write_str(component.kind().name())?;
+        component.invoke_id().iter().try_for_each(|id| write!(f, " {id}"))?;
+        component.operation_name().iter().try_for_each(|name| write!(f, " ({name})"))
+    })
+}
+
+/// X.880 has a clause for each kind of component.
+fn breach(rule: &'static Rule, component: Component<'_>, step: &Step<'_>) -> Breach {
+    let clause = match component.kind() {
+        ComponentKind::Invoke => "9.3",
+        ComponentKind::Result => "9.4",
+        ComponentKind::Error => "9.5",
+        ComponentKind::Reject => "9.6",
+    };
+    rule.broken_by(step.sender()).under(clause)
+}
+
+impl Rose {
+    fn check_components(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        for component in step.message.components() {
+            let pairing = component.record.pairing;
+            if pairing.anomaly.is_some() || pairing.request.is_none() {
+                self.check_pairing(component, step, ledger);
+            }
+            if pairing.relayed {
+                continue;
+            }
+            if let Some(damage) = component.damage().filter(is_senders) {
+                self.check_type(component, damage, step, ledger);
+            }
+            if component.kind() != ComponentKind::Invoke {
+                self.check_answer(component, step, ledger);
+            }
+        }
+    }
+
+    #[cold]
+    fn check_pairing(&self, component: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        let (call, calls, it) = (step.call, ledger.calls, described(component));
+        let sees_all = calls.is_certain(call)
+            && calls.has_spoken(call.link, step.from.other(), Tick::default())
+            && self.last_damaged < call.opened
+            && calls.dropped.invokes == 0;
+        let mut report = |rule, proven, seen: std::fmt::Arguments<'_>| {
+            ledger.report_here(breach(rule, component, step).proven(sees_all && proven), seen);
+        };
+        match (component.record.pairing.anomaly, component.kind()) {
+            (Some(Anomaly::DuplicateId(earlier)), _) => {
+                if step.at.time.since(earlier.time) < SHORTEST_TIMER {
+                    let seen = format_args!("sent {it} while that of frame {} had no answer", earlier.frame);
+                    report(&DUPLICATE_ID, true, seen);
+                }
+            }
+            (Some(Anomaly::WrongId(id)), _) => {
+                report(&WRONG_ID, true, format_args!("sent {it}, although the invoke had id {id}"));
+            }
+            // Each terminal answers a broadcast SETUP for itself.
+            (Some(Anomaly::AnsweredTwice), _) if step.tei != 0 && call.originator != Some(step.from) => {}
+            (Some(Anomaly::AnsweredTwice), _) => {
+                report(&ANSWERS_NOTHING, true, format_args!("sent {it} for an invoke that it had answered"));
+            }
+            // A service that has claimed it knows better what it answers.
+            (None, ComponentKind::Result | ComponentKind::Error)
+                if step.components().any(|unclaimed| unclaimed.index == component.index) =>
+            {
+                let seen = format_args!("sent {it} on {}, where no such invoke is open", call.label());
+                report(&ANSWERS_NOTHING, component.invoke_id().is_some(), seen);
+            }
+            (None, _) => {}
+        }
+    }
+
+    #[cold]
+    fn check_type(
+        &mut self,
+        component: Component<'_>,
+        damage: Damage,
+        step: &Step<'_>,
+        ledger: &mut Ledger<'_>,
+    ) {
+        if step.message.damage().is_some_and(|damage| damage.flaw == Flaw::SnapLength) {
+            return;
+        }
+        let seen = format_args!("sent {} in which {damage}", described(component));
+        let is_request = component.kind() == ComponentKind::Invoke
+            && component.operation().is_some_and(|operation| operation.is_confirmed());
+        if is_request {
+            self.mistyped.truncate(MAX_MISTYPED - 1);
+            component.request().into_iter().for_each(|request| self.mistyped.push_front(request));
+        }
+        let rule = if is_request { &MISTYPED_REQUEST } else { &MISTYPED };
+        ledger.report_here(breach(rule, component, step), seen);
+    }
+
+    fn check_answer(&self, answer: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        let it = described(answer);
+        let mut report = |rule, seen: std::fmt::Arguments<'_>| {
+            // Where its invoke was lost, an answer can pair with an older one that had the same id.
+            let is_paired =
+                answer.request().is_some() && !ledger.calls.has_gap(step.call.link, step.call.opened);
+            ledger.report_here(breach(rule, answer, step).proven(is_paired), seen);
+        };
+        match (answer.kind(), answer.error()) {
+            (ComponentKind::Reject, Some(problem)) => {
+                report(&REJECTED, format_args!("sent {it} with {problem}"))
+            }
+            (ComponentKind::Error, Some(error)) if answer.is_unlisted_error() => {
+                report(&UNLISTED_ERROR, format_args!("sent {it} with {error}"));
+            }
+            (ComponentKind::Result, _) => {
+                if answer.operation().is_some_and(|known| known.errors.is_some() && !known.is_confirmed()) {
+                    report(&UNEXPECTED_RESULT, format_args!("sent {it}"));
+                }
+                if answer.request().is_some_and(|request| self.mistyped.contains(&request)) {
+                    report(
+                        &MISTYPED_ACCEPTED,
+                        format_args!("sent {it} for an invoke with a mistyped argument"),
+                    );
+                }
+            }
+            _ => {}
+        }
+    }
 }

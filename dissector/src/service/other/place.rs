@@ -96,19 +96,22 @@ fn by_clue(line: Line, cue: Cue<'_>, ledger: &mut Ledger<'_>) -> Option<Place> {
                 .session(key)
                 .is_some_and(|first| ledger.now.time.since(first.first().time) <= TWINS_WITHIN)
     };
+    let opens = line.row.effect == Effect::Open;
     let (clue, key, repeats) = line.row.finds.iter().filter_map(|key| key(cue)).find_map(|clue| {
-        ledger.under::<Tracker>(clue).find_map(|(key, tracker)| {
-            let repeats = line.row.effect == Effect::Open && tracker.began_with(line);
-            (if repeats { is_twin(key) } else { is_in_state(line, key, ledger) })
-                .then_some((clue, key, repeats))
-        })
+        let mut fitting = ledger.under::<Tracker>(clue).filter_map(|(key, tracker)| {
+            let repeats = opens && tracker.began_with(line);
+            let fits = if repeats { is_twin(key) } else { is_in_state(line, key, ledger) };
+            fits.then_some((clue, key, repeats))
+        });
+        // Awaited steps come in order, but a reference belongs to the last session that was given it.
+        if opens { fitting.next() } else { fitting.next_back() }
     })?;
     if repeats {
         ledger.entry(key).unfile(clue);
         return Some(Place::Copy(key));
     }
     // The step that the clues were for has come, and no other may take its place.
-    if line.row.effect == Effect::Open {
+    if opens {
         ledger.book.forget_clues(key);
     }
     Some(Place::Next(key))

@@ -201,6 +201,11 @@ impl Tracker {
         if verdict.is_ok() && cue.component.is_some_and(|result| result.argument().is_some()) {
             read(line, cue, entry);
         }
+        if matches!(line.table.lasts, Lasts::Briefly(_)) && !outranked && !(prepares && verdict.is_ok()) {
+            // The new call comes before the answer, so a later one is another transfer's.
+            let key = entry.key;
+            entry.book.forget_clues(key);
+        }
         match (verdict, row.ends) {
             (Ok(()), Some(ended_by)) => {
                 entry.succeed();
@@ -233,8 +238,6 @@ impl Tracker {
         entry.fail(error);
         if entry.legs().len() > 1 && matches!(self.first.table.lasts, Lasts::Briefly(_)) {
             // The other legs are about to be told.
-            let key = entry.key;
-            entry.book.forget_clues(key);
             entry.wake_after(SHORT_TIMER);
         } else if self.first.table.scope != Scope::Call || entry.get().calls().is_empty() {
             entry.close();
@@ -330,7 +333,10 @@ impl Machine for Tracker {
         let is_last = entry.legs().len() == 1;
         if !entry.get().is_settled() && (is_last || dropped.is_some() && !Self::decides(&self.asked)) {
             match dropped {
-                Some(asked) if asked.is_refused_by(call) => entry.fail(by_cause(call.cause())),
+                Some(asked) if asked.is_refused_by(call) => {
+                    entry.enter(asked.line.role(), asked.before, "clearing");
+                    entry.fail(by_cause(call.cause()));
+                }
                 Some(asked) if self.provisional.is_none() && asked.has_timed_out(call, entry) => {
                     entry.settle(Outcome::Unanswered)
                 }

@@ -75,15 +75,15 @@ const PARTIES: &[Key] = &[identifier, both_numbers, called_number];
 
 const fn request(operation: &'static Operation) -> Row {
     open(Invoke(operation)).to(REQUESTED).then(ACTIVE).notes(&[
-        Party("served", "numberA"),
-        Party("served", "originatingAddress"),
-        Party("remote", "numberB"),
-        Party("remote", "destinationAddress"),
+        Party("calling", "numberA"),
+        Party("calling", "originatingAddress"),
+        Party("called", "numberB"),
+        Party("called", "destinationAddress"),
     ])
 }
 
 const fn referring(row: Row) -> Row {
-    row.finds(&[reference]).notes(&[Party("remote", "addressOfB")])
+    row.finds(&[reference]).notes(&[Party("called", "addressOfB")])
 }
 
 const fn later(operation: &'static Operation) -> Row {

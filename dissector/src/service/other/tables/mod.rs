@@ -14,7 +14,7 @@ mod waiting;
 
 use super::row::Fact::{Ends, Party, Read, Value};
 use super::row::Sign::{Element, Invoke, Isup, Notice, Parameter, Q931, Qsig};
-use super::row::{Cue, Fact, Key, Lasts, Needs, Row, Scope, Table, join, open, open_or_join};
+use super::row::{Cue, Fact, Key, Lasts, Needs, Row, Scope, Sign, Table, join, open, open_or_join};
 use crate::message::codes::Notification as N;
 use crate::message::isup::{MessageType as I, ParameterId as P};
 use crate::message::operations::{etsi, h450, north_american, qsig};
@@ -65,7 +65,7 @@ const REMOTE: Role = Role { name: "remote", idle: IDLE };
 const FROM_SERVED: &[Fact] = &[Ends("served", "remote")];
 
 /// A request that is over once it is answered.
-const fn errand(sign: super::row::Sign) -> Row {
+const fn errand(sign: Sign) -> Row {
     open(sign).to(REQUESTED).then(IDLE).ends(COMPLETED)
 }
 

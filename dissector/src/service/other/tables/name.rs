@@ -32,7 +32,7 @@ pub(super) static NAME: Table = Table::new(Service::Name, SERVED, &[
     generic(I::FAC),
 ]).per(Scope::Call).under("Q.931", "T1.113");
 
-const fn given(sign: super::super::row::Sign, facts: &'static [Fact]) -> Row {
+const fn given(sign: Sign, facts: &'static [Fact]) -> Row {
     open_or_join(sign).to(GIVEN).notes(facts)
 }
 
