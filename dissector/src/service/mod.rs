@@ -16,7 +16,6 @@ mod step;
 mod ansi_park;
 mod ect;
 mod h450_park;
-mod hold;
 mod interworking;
 mod other;
 mod rose;
@@ -98,7 +97,6 @@ procedures! {
     ect::Ect,
     h450_park::H450Park,
     ansi_park::AnsiPark,
-    hold::Hold,
     other::Other,
     rose::Rose,
 }
