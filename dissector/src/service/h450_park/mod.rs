@@ -1,14 +1,91 @@
 //! H.450.5: call park and call pickup.
+//!
+//! Each operation travels on another connection than the one before it. An invoke finds its session by the call
+//! identifier that it names or, where that is absent or wrong, by an alias.
 
+mod arguments;
+mod carriage;
+mod duty;
+mod exchange;
+mod group;
+mod interactions;
+mod park;
+mod pickup;
+mod recent;
+mod states;
+
+use recent::Recent;
+
+use crate::call::{CallKey, Calls};
+use crate::message::operations::h450::park::*;
+use crate::message::q931::MessageType as M;
+use crate::message::{Component, ComponentKind, Protocol};
 use crate::service::{Ledger, Procedure, Rule, Step};
 
 #[derive(Default)]
-pub(super) struct H450Park;
+pub(super) struct H450Park {
+    /// A call has no session while it only alerts, but a group indication must name it rightly.
+    alerted: Recent<CallKey>,
+    /// The session of a pickup closes at once, but a second request for its call must be refused.
+    picked_up: Recent<pickup::PickedUp>,
+}
 
 impl Procedure for H450Park {
     fn rules() -> impl Iterator<Item = &'static Rule> {
-        std::iter::empty()
+        let all = [
+            carriage::RULES,
+            exchange::RULES,
+            park::RULES,
+            pickup::RULES,
+            group::RULES,
+            duty::RULES,
+            interactions::RULES,
+        ];
+        all.into_iter().flatten().copied()
     }
 
-    fn observe(&mut self, _step: &Step<'_>, _ledger: &mut Ledger<'_>) {}
+    #[inline]
+    fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        if step.message.protocol() != Protocol::H225 {
+            return;
+        }
+        if step.message.kind == M::ALERTING {
+            self.alerted.push(step.at.time, step.call.key);
+        }
+        if step.message.has_components() {
+            self.observe_components(step, ledger);
+        }
+    }
+}
+
+impl H450Park {
+    fn observe_components(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        let is_ours = |component: &Component<'_>| {
+            !component.record.pairing.relayed && component.operation().is_some_and(|op| op.standard == STANDARD)
+        };
+        for component in step.message.components().filter(is_ours) {
+            if component.kind() != ComponentKind::Invoke {
+                pickup::check_taken_once(component, step, &mut self.picked_up, ledger);
+            } else if component.is(&CP_REQUEST) {
+                park::requested(component, step, ledger);
+            } else if component.is(&CP_SETUP) {
+                park::set_up(component, step, ledger);
+            } else if component.is(&CP_NOTIFY) {
+                park::notified(component, step, ledger);
+            } else if component.is(&GROUP_INDICATION_ON) {
+                group::on(component, step, &self.alerted, ledger);
+            } else if component.is(&GROUP_INDICATION_OFF) {
+                group::off(component, step, ledger);
+            } else {
+                pickup::invoked(component, step, ledger);
+            }
+            carriage::check(component, step, ledger);
+        }
+    }
+}
+
+/// Whether the capture has all that was sent on the call since it first showed it, in both directions.
+fn is_whole(call: &crate::call::Call, calls: &Calls) -> bool {
+    let is_heard = |end| calls.has_spoken(call.link, end, Default::default());
+    calls.is_intact(call.link, call.opened) && call.originator.is_some_and(|end| is_heard(end) && is_heard(end.other()))
 }

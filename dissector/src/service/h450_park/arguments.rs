@@ -1,0 +1,99 @@
+//! Clause 11: the values by which the operations of one service are recognised on different connections.
+
+use std::fmt;
+
+use compact_str::CompactString;
+use smallvec::SmallVec;
+
+use crate::call::Call;
+use crate::message::{Component, Node, Text};
+use crate::service::{Clue, quoted};
+
+/// The most aliases of one address that are compared.
+const MAX_ALIASES: usize = 8;
+
+/// A CallIdentifier, which is also what a callPickupId is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct CallId(pub [u8; 16]);
+
+impl CallId {
+    /// Version 1 endpoints have none, and some others send zeros.
+    pub fn of(call: &Call) -> Option<Self> {
+        call.h225.as_ref()?.call_identifier.filter(|&guid| guid != [0; 16]).map(Self)
+    }
+
+    pub fn named_by(component: Component<'_>) -> Option<Self> {
+        component.field("callPickupId")?.bytes()?.try_into().ok().map(Self)
+    }
+
+    pub fn clue(self) -> Clue {
+        Clue::new("h450.5 call", self.0)
+    }
+}
+
+impl fmt::Display for CallId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+/// The aliases of an EndpointAddress. Any one of them names the party.
+#[derive(Clone, Default)]
+pub struct Address(SmallVec<[CompactString; 2]>);
+
+impl Address {
+    pub fn read(component: Component<'_>, field: &str) -> Self {
+        let list = component.field(field).and_then(|address| address.child("destinationAddress"));
+        let aliases = list.into_iter().flat_map(Node::children).take(MAX_ALIASES);
+        Self(aliases.filter_map(Node::text).map(Text::to_compact).collect())
+    }
+
+    pub fn first(&self) -> Option<&str> {
+        self.aliases().next()
+    }
+
+    pub fn aliases(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(CompactString::as_str)
+    }
+
+    pub fn has(&self, alias: &str) -> bool {
+        self.aliases().any(|own| own == alias)
+    }
+
+    pub fn meets(&self, other: &Self) -> bool {
+        other.aliases().any(|alias| self.has(alias))
+    }
+
+    /// Whether both are known, and have no alias in common.
+    pub fn differs(&self, other: &Self) -> bool {
+        !self.0.is_empty() && !other.0.is_empty() && !self.meets(other)
+    }
+
+    /// A clue for each alias, in the context that `with` gives it.
+    pub fn clues(&self, kind: &'static str, with: impl std::hash::Hash) -> impl Iterator<Item = Clue> {
+        self.aliases().map(move |alias| Clue::new(kind, (alias, &with)))
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        quoted(self.first().unwrap_or_default()).fmt(f)
+    }
+}
+
+pub fn integer(component: Component<'_>, field: &str) -> Option<i64> {
+    component.field(field)?.integer()
+}
+
+/// "position 3" or "no position".
+pub fn position_phrase(position: Option<i64>) -> impl fmt::Display {
+    fmt::from_fn(move |f| match position {
+        Some(position) => write!(f, "position {position}"),
+        None => f.write_str("no position"),
+    })
+}
+
+/// The two values, if both are known and they differ.
+pub fn conflict<T: PartialEq>(one: Option<T>, other: Option<T>) -> Option<(T, T)> {
+    one.zip(other).filter(|(one, other)| one != other)
+}

@@ -1,0 +1,130 @@
+//! How each APDU travels: its envelope (6), its message (7) and its connection (7.6, 7.8, 8.3).
+
+use std::fmt;
+
+use super::arguments::CallId;
+use crate::call::Call;
+use crate::message::ComponentKind::{self, Invoke};
+use crate::message::operations::h450::park::*;
+use crate::message::q931::MessageType as M;
+use crate::message::{Component, Node};
+use crate::service::{Breach, Ledger, SessionKey, Step, Trigger, rules};
+
+rules! { STANDARD;
+    DESTINATION: Error "park-nfe-destination" "6"
+        "The network facility extension of each invoke has the destinationEntity 'endpoint'.";
+    INTERPRETATION: Error "park-wrong-interpretation" "6"
+        "An endpoint that does not know the operation is told to clear the call for cpSetup and pickExe, to discard a notification, and to reject the others.";
+    MESSAGE: Error "park-apdu-in-wrong-message" "7"
+        "Each APDU travels in the message that its procedure names.";
+    PICKREQU_ANSWER: Warning "pickup-answer-outside-facility" "7.8"
+        "The picking-up endpoint looks for the answer to pickrequ in a FACILITY message.";
+    CONNECTION: Error "pickup-connection-not-call-independent" "7.8"
+        "pickrequ and the group indications use a call independent signalling connection.";
+    IDENTIFIER_REUSED: Error "pickup-call-identifier-reused" "8.3"
+        "Each SETUP but that of the parked call has a new CallIdentifier.";
+}
+
+const CLEAR: &str = "clearCallIfAnyInvokePduNotRecognized";
+const DISCARD: &str = "discardAnyUnrecognizedInvokePdu";
+const REJECT: &str = "rejectAnyUnrecognizedInvokePdu";
+
+pub fn check(component: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    if component.kind() == Invoke {
+        check_envelope(component, step, ledger);
+        check_connection(component, step, ledger);
+    }
+    let (name, sent_in) = (Trigger::from(component), step.message.name());
+    if let Some((clause, allowed)) = messages_for(component)
+        && allowed.iter().all(|&kind| step.message.kind != kind)
+    {
+        let is_lenient = component.is(&PICKREQU) && component.kind() != Invoke;
+        let rule = if is_lenient { &PICKREQU_ANSWER } else { &MESSAGE };
+        let due = allowed.iter().filter_map(|kind| kind.name()).collect::<Vec<_>>().join(" or ");
+        let seen = format_args!("sent {name} in {sent_in} instead of {due}");
+        report(rule.broken_by(step.sender()).under(clause), seen, ledger);
+    }
+}
+
+/// The clause that says which messages can carry an APDU, and those messages.
+fn messages_for(component: Component<'_>) -> Option<(&'static str, &'static [M])> {
+    use ComponentKind::Result;
+    Some(match (component.operation()?.name, component.kind()) {
+        ("cpRequest", Invoke) => ("7.1", &[M::FACILITY]),
+        ("cpRequest", Result) => ("7.2", &[M::RELEASE_COMPLETE]),
+        ("cpRequest", _) => ("7.2", &[M::FACILITY]),
+        ("cpSetup", Invoke) => ("7.2", &[M::SETUP]),
+        ("cpSetup", Result) => ("7.3", &[M::PROGRESS]),
+        ("groupIndicationOn" | "groupIndicationOff", Invoke) => ("7.6", &[M::SETUP, M::FACILITY]),
+        ("groupIndicationOn" | "groupIndicationOff", _) => ("7.7", &[M::FACILITY, M::RELEASE_COMPLETE, M::CONNECT]),
+        ("pickrequ", Invoke) => ("7.8", &[M::SETUP, M::FACILITY]),
+        ("pickrequ", _) => ("7.8", &[M::FACILITY]),
+        // Its answers depend on whether the pickup is local, which its session knows.
+        ("pickup", Invoke) => ("7.3, 7.5", &[M::CONNECT, M::FACILITY]),
+        ("pickExe", Invoke) => ("7.2, 7.4", &[M::SETUP]),
+        ("pickExe", Result) => ("7.8", &[M::CONNECT]),
+        ("pickExe", _) => ("7.8", &[M::RELEASE_COMPLETE]),
+        ("cpNotify", Invoke) => ("7.9.1", &[M::FACILITY]),
+        ("cpickupNotify", Invoke) => ("7.9.1, 9.2.2", &[M::FACILITY, M::CONNECT]),
+        _ => return None,
+    })
+}
+
+fn check_envelope(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    let (name, sender) = (Trigger::from(invoke), step.sender());
+    // H.450.1 lets the extension be left out.
+    let destination = invoke.facility_extension().and_then(|nfe| nfe.child("destinationEntity")).and_then(Node::label);
+    if let Some(entity) = destination.filter(|&entity| entity != "endpoint") {
+        report(DESTINATION.broken_by(sender), format_args!("sent {name} to the destinationEntity '{entity}'"), ledger);
+    }
+    let due = if invoke.is(&CP_SETUP) || invoke.is(&PICK_EXE) {
+        CLEAR
+    } else if invoke.is(&CP_NOTIFY) || invoke.is(&CPICKUP_NOTIFY) {
+        DISCARD
+    } else {
+        REJECT
+    };
+    if invoke.interpretation().unwrap_or(REJECT) != due {
+        let sent = invoke.interpretation().unwrap_or("no interpretation APDU");
+        report(INTERPRETATION.broken_by(sender), format_args!("sent {name} with {sent} instead of {due}"), ledger);
+    }
+}
+
+fn check_connection(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    let (name, sender, call) = (Trigger::from(invoke), step.sender(), step.call);
+    let is_indication = invoke.is(&GROUP_INDICATION_ON) || invoke.is(&GROUP_INDICATION_OFF);
+    let is_ordinary = call.h225.as_ref().is_some_and(|leg| leg.conference_id.is_some() && !leg.call_independent);
+    if (is_indication || invoke.is(&PICKREQU)) && call.seen_from_start && is_ordinary {
+        let breach = CONNECTION.broken_by(sender).under(if is_indication { "7.6" } else { "7.8" });
+        let seen = format_args!("sent {name} on {}, which was set up as an ordinary call", call.label());
+        report(breach.proven(ledger.calls.is_certain(call)), seen, ledger);
+    }
+    if step.message.kind == M::SETUP
+        && !invoke.is(&CP_SETUP)
+        && let Some(id) = CallId::of(call)
+        && (CallId::named_by(invoke) == Some(id) || has_used_identifier(call, id, ledger))
+    {
+        let seen = format_args!("sent {name} in a SETUP with the CallIdentifier {id}, which an earlier call has");
+        report(IDENTIFIER_REUSED.broken_by(sender), seen, ledger);
+    }
+}
+
+/// Whether another live connection of the same session has the identifier of this new call.
+fn has_used_identifier(call: &Call, id: CallId, ledger: &mut Ledger<'_>) -> bool {
+    let (calls, Some(key)) = (ledger.calls, session(ledger)) else { return false };
+    let hops = calls.other_hops(call);
+    let is_other = |leg: &Call| leg.key != call.key && !hops.contains(&leg.key) && CallId::of(leg) == Some(id);
+    ledger.entry(key).legs().iter().filter_map(|&leg| calls.get(leg)).any(is_other)
+}
+
+/// The session of this standard that the message was first given to.
+fn session(ledger: &Ledger<'_>) -> Option<SessionKey> {
+    ledger.touched().find(|&key| ledger.session(key).is_some_and(|session| session.standard() == STANDARD))
+}
+
+pub fn report(breach: Breach, seen: fmt::Arguments<'_>, ledger: &mut Ledger<'_>) {
+    match session(ledger) {
+        Some(key) => ledger.entry(key).report(breach, seen),
+        None => ledger.report(breach, seen),
+    }
+}

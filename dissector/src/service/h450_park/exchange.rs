@@ -1,0 +1,227 @@
+//! One invoke and its answer, over every hop that a gatekeeper relays them on (9.1).
+//!
+//! 10.4 gives the timers no values. An endpoint that stops waiting therefore proves nothing against its peer: a
+//! missing answer is an error only where the peer itself has moved on.
+
+use std::time::Duration;
+
+use compact_str::{CompactString, format_compact};
+use smallvec::{SmallVec, smallvec};
+
+use crate::call::{Call, CallKey, CallState, Calls, Party};
+use crate::frame::{Stamp, Timestamp};
+use crate::message::operations::h450::park::{CP_REQUEST, CP_SETUP, PICK_EXE, PICKREQU, STANDARD};
+use crate::message::q931::MessageType as M;
+use crate::message::rose::Request;
+use crate::message::{Component, ComponentKind, Operation};
+use crate::service::pending::{Debt, OVERDUE};
+use crate::service::{Clue, Entry, Outcome, Step, rules};
+
+rules! { STANDARD;
+    ANSWER_MISSING: Error "park-answer-missing" "7"
+        "Each request is answered with a result, an error or a reject.";
+    ALTERED: Warning "park-altered-by-gatekeeper" "9.1"
+        "A gatekeeper should pass the operations on unchanged.";
+}
+
+/// After this long, a timer that guards an answer is taken to have run out.
+pub const LONGEST_TIMER: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    Waiting,
+    Accepted,
+    Refused,
+    Abandoned,
+}
+
+pub struct Exchange {
+    operation: &'static Operation,
+    /// The clause that demands the answer.
+    clause: &'static str,
+    pub status: Status,
+    /// The invoke, as it was first seen.
+    pub asked: Debt,
+    pub asker: Party,
+    /// The answer, on the last hop that the invoke was seen on.
+    pub debt: Debt,
+    hops: SmallVec<[(CallKey, Option<Request>); 2]>,
+    argument: Clue,
+    /// A gatekeeper changed the argument, so its receiver cannot be held to what was first sent.
+    pub altered: bool,
+    /// The receiver has shown that it is no longer working on the request.
+    overtaken: bool,
+    /// The receiver has the answer to a request of its own, on which this one waited.
+    is_due: bool,
+}
+
+impl Exchange {
+    pub fn new(
+        operation: &'static Operation,
+        clause: &'static str,
+        invoke: Component<'_>,
+        step: &Step<'_>,
+        entry: &mut Entry<'_>,
+    ) -> Self {
+        entry.take(step, invoke);
+        Self {
+            operation,
+            clause,
+            status: Status::Waiting,
+            asked: Debt::new(step, step.from),
+            asker: step.sender(),
+            debt: Debt::new(step, step.from.other()),
+            hops: smallvec![(step.call.key, invoke.request())],
+            argument: fingerprint(invoke, step),
+            altered: false,
+            overtaken: false,
+            is_due: operation != &CP_REQUEST && operation != &PICKREQU,
+        }
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.status == Status::Waiting
+    }
+
+    pub fn is_on(&self, call: CallKey) -> bool {
+        self.hops.iter().any(|hop| hop.0 == call)
+    }
+
+    /// The hop next to the endpoint that asked.
+    pub fn first_hop(&self) -> CallKey {
+        self.hops[0].0
+    }
+
+    /// The hop next to the endpoint that answers.
+    pub fn last_hop(&self) -> CallKey {
+        self.hops[self.hops.len() - 1].0
+    }
+
+    pub fn deadline(&self) -> Option<Timestamp> {
+        self.is_waiting().then(|| self.asked.at.time.after(LONGEST_TIMER))
+    }
+
+    pub fn is_expired(&self, now: Stamp) -> bool {
+        self.deadline().is_some_and(|deadline| deadline <= now.time)
+    }
+
+    /// Whether an invoke is this one on its next hop, where the capture lacks the SETUPs that would show that.
+    pub fn is_relayed_by(&self, invoke: Component<'_>, step: &Step<'_>) -> bool {
+        self.is_waiting()
+            && invoke.is(self.operation)
+            && !self.is_on(step.call.key)
+            && step.sender() == self.debt.debtor
+            && step.at.time.since(self.debt.at.time) < OVERDUE
+            && fingerprint(invoke, step) == self.argument
+    }
+
+    pub fn relay(&mut self, copy: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        const MAX_HOPS: usize = 8;
+        entry.take(step, copy);
+        if self.hops.len() < MAX_HOPS && !self.is_on(step.call.key) {
+            self.hops.push((step.call.key, copy.request()));
+            self.debt = Debt::new(step, step.from.other());
+            if !self.altered && fingerprint(copy, step) != self.argument {
+                self.altered = true;
+                let seen = format_args!("relayed {} with another argument", self.operation.name);
+                entry.report(ALTERED.broken_by(step.sender()), seen);
+            }
+        }
+    }
+
+    /// Follows a message, and gives the answer when it is first seen.
+    pub fn hear<'a>(&mut self, step: &Step<'a>, entry: &mut Entry<'_>) -> Option<Component<'a>> {
+        let is_ours = |component: &Component<'_>| {
+            component.request().is_some() && self.hops.iter().any(|hop| hop.1 == component.request())
+        };
+        match step.message.components().find(is_ours) {
+            Some(copy) if copy.kind() == ComponentKind::Invoke => self.relay(copy, step, entry),
+            Some(answer) => {
+                entry.take(step, answer);
+                if self.is_waiting() {
+                    let is_result = answer.kind() == ComponentKind::Result;
+                    self.status = if is_result { Status::Accepted } else { Status::Refused };
+                    return Some(answer);
+                }
+            }
+            None if step.call.key == self.last_hop() && step.from == self.debt.end => self.watch(step),
+            None => {}
+        }
+        None
+    }
+
+    fn watch(&mut self, step: &Step<'_>) {
+        let waited = step.at.time.since(self.debt.at.time);
+        self.overtaken |= if self.operation == &CP_SETUP || self.operation == &PICK_EXE {
+            // To clear the call is how an endpoint refuses what it does not know.
+            step.call.state == CallState::Active && step.message.kind == M::CONNECT
+        } else {
+            self.is_due && waited >= OVERDUE
+        };
+    }
+
+    /// What the receiver waited for has come.
+    pub fn fall_due(&mut self) {
+        self.is_due = true;
+    }
+
+    /// The receiver has done what only follows its answer.
+    pub fn overtake(&mut self) {
+        self.overtaken = true;
+    }
+
+    /// Gives up because one of its hops has ended. Returns the outcome that this means.
+    pub fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) -> Option<Outcome> {
+        (self.is_waiting() && self.is_on(call.key)).then(|| {
+            let is_refusal = self.is_cleared_by_receiver(call) && [&CP_SETUP, &PICK_EXE].contains(&self.operation);
+            let is_late = !is_refusal && call.last().time.since(self.debt.at.time) >= OVERDUE;
+            let outcome = self.abandon(is_late, entry);
+            if call.ending.is_some_and(|ending| ending.is_shown()) { outcome } else { Outcome::Incomplete }
+        })
+    }
+
+    pub fn is_cleared_by_receiver(&self, call: &Call) -> bool {
+        call.key == self.last_hop() && call.cleared_from == Some(self.debt.end)
+    }
+
+    /// The cause with which the receiver turned down the SETUP that carried the invoke.
+    pub fn refusing_cause(&self, call: &Call) -> Option<u8> {
+        const NORMAL_CLEARING: u8 = 16;
+        call.cause().filter(|&cause| cause != NORMAL_CLEARING && self.is_cleared_by_receiver(call))
+    }
+
+    /// Gives up. `is_late` says that the answer has had time to come.
+    pub fn abandon(&mut self, is_late: bool, entry: &mut Entry<'_>) -> Outcome {
+        self.status = Status::Abandoned;
+        if entry.calls.has_gap(self.debt.link, self.debt.tick) {
+            return Outcome::Incomplete;
+        }
+        if is_late || self.overtaken {
+            let breach = self.debt.unpaid(&ANSWER_MISSING, entry.calls).under(self.clause);
+            entry.report(breach.proven(self.overtaken), format_args!("never answered {}", self.operation.name));
+        }
+        Outcome::Unanswered
+    }
+
+    /// Whether the capture has all that was sent on the asker's hop since the invoke.
+    pub fn is_intact(&self, calls: &Calls) -> bool {
+        calls.is_intact(self.asked.link, self.asked.tick)
+    }
+}
+
+/// The status of an exchange that the capture may not have.
+pub fn status(exchange: &Option<Exchange>) -> Option<Status> {
+    exchange.as_ref().map(|exchange| exchange.status)
+}
+
+pub fn waiting(exchange: &mut Option<Exchange>) -> Option<&mut Exchange> {
+    exchange.as_mut().filter(|exchange| exchange.is_waiting())
+}
+
+pub fn error_of(refusal: Component<'_>) -> CompactString {
+    refusal.error().map_or("unknown".into(), |error| format_compact!("{error}"))
+}
+
+fn fingerprint(invoke: Component<'_>, step: &Step<'_>) -> Clue {
+    Clue::new("argument", invoke.argument().and_then(|argument| step.message.bytes().get(argument.range())))
+}

@@ -1,0 +1,47 @@
+//! Which calls can be parked and picked up: 7.1, 7.9.1 and 8.2.2.
+
+use super::is_whole;
+use crate::call::{Call, CallState};
+use crate::message::Component;
+use crate::message::operations::h450::park::{CP_NOTIFY, STANDARD};
+use crate::service::{Entry, Ledger, Outcome, Service, Step, Trigger, rules};
+
+rules! { STANDARD;
+    NOT_ACTIVE: Error "park-of-inactive-call" "7.1"
+        "A request to park a call that is not active is rejected locally.";
+    HELD: Error "park-of-held-call" "8.2.2"
+        "A request to park a held call is rejected locally.";
+    NOT_WAITING: Error "pickup-of-call-not-waiting" "8.2.2"
+        "Only a parked or an alerting call can be picked up, and not a held or an active one.";
+}
+
+pub fn check_parkable(invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+    let (name, call) = (Trigger::from(invoke), step.call);
+    let proven = is_whole(call, entry.calls);
+    if call.seen_from_start && call.state < CallState::Active {
+        let breach = NOT_ACTIVE.broken_by(step.sender()).proven(proven);
+        let seen = format_args!("sent {name} on {} in the state {}", call.label(), call.state.name());
+        entry.report(if invoke.is(&CP_NOTIFY) { breach.under("7.9.1") } else { breach }, seen);
+    } else if is_held(call, entry) {
+        let seen = format_args!("sent {name} while {} was on hold", call.label());
+        entry.report(HELD.broken_by(step.sender()).proven(proven), seen);
+    }
+}
+
+/// For pickup in FACILITY on a call that no park is known for.
+pub fn check_waiting(step: &Step<'_>, entry: &mut Entry<'_>) {
+    let call = step.call;
+    if call.seen_from_start && call.state == CallState::Active {
+        let held = is_held(call, entry);
+        let state = if held { "on hold" } else { "active, and not parked" };
+        // A call can be parked locally without cpNotify.
+        let breach = NOT_WAITING.broken_by(step.sender()).proven(held && is_whole(call, entry.calls));
+        entry.report(breach, format_args!("sent pickup while {} was {state}", call.label()));
+    }
+}
+
+fn is_held(call: &Call, ledger: &Ledger<'_>) -> bool {
+    let open = ledger.attached(call.key).iter().filter(|&&key| ledger.is_open(key));
+    open.filter_map(|&key| ledger.session(key))
+        .any(|session| session.service() == Service::Hold && session.outcome() == Outcome::Succeeded)
+}

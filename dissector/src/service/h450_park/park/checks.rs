@@ -1,0 +1,134 @@
+//! 7.2 and 8.3: what the parked endpoint carries from the primary call to the parked call, and back.
+
+use compact_str::{CompactString, format_compact};
+
+use super::super::arguments::{CallId, conflict, position_phrase};
+use super::super::exchange::{Status, error_of, status};
+use super::{Order, Park, Place};
+use crate::call::Call;
+use crate::message::operations::h450::park::STANDARD;
+use crate::message::{Component, ComponentKind};
+use crate::service::{Entry, Step, quoted, rules};
+
+rules! { STANDARD;
+    ARGUMENT_CHANGED: Error "park-argument-changed" "7.2"
+        "cpSetup has the numbers and the position that cpRequest gave.";
+    OTHER_DESTINATION: Warning "park-sent-to-other-destination" "7.2"
+        "The parked call is set up to the parkedToNumber, unless a gatekeeper translates it.";
+    NOT_CONFIRMED: Error "park-result-without-confirmation" "7.2"
+        "The cpRequest result is sent only once the cpSetup result has been received.";
+    ERROR_NOT_RELAYED: Error "park-error-not-relayed" "7.2"
+        "The error that refuses cpSetup is returned for cpRequest too.";
+    PLACE_CHANGED: Error "park-result-changed" "7.1"
+        "The cpRequest result tells where, and in what condition, the call was parked.";
+    NEW_IDENTIFIER: Error "park-call-identifier-changed" "8.3"
+        "The parked call has the CallIdentifier of the primary call.";
+    SAME_CONFERENCE: Warning "park-conference-id-reused" "8.3"
+        "The parked call has a new ConferenceIdentifier.";
+}
+
+pub struct Refusal {
+    pub error: CompactString,
+    /// A reject or a cause has no value that a return error could repeat.
+    is_return_error: bool,
+}
+
+impl Refusal {
+    pub fn of(answer: Component<'_>) -> Self {
+        Self { error: error_of(answer), is_return_error: answer.kind() == ComponentKind::Error }
+    }
+
+    pub fn by_cause(cause: u8) -> Self {
+        Self { error: format_compact!("cause {cause}"), is_return_error: false }
+    }
+}
+
+impl Park {
+    /// Holds cpSetup against cpRequest.
+    pub(super) fn check_setup(&self, sent: &Order, step: &Step<'_>, entry: &mut Entry<'_>) {
+        let Some(request) = &self.request else { return };
+        let (sender, asked, calls) = (step.sender(), &self.order, entry.calls);
+        let primary = calls.get(request.last_hop());
+        let is_received = !request.altered && sender == request.debt.debtor;
+        // A party has other aliases than those of the request, and the parked endpoint knows its own.
+        let is_known_alias = primary
+            .and_then(|call| call.number_at(request.debt.end.other()))
+            .is_some_and(|alias| sent.parking.has(alias));
+        let numbers = [
+            ("parkingNumber", &sent.parking, &asked.parking, !is_known_alias),
+            ("parkedNumber", &sent.parked, &asked.parked, sent.parked.meets(&asked.parking)),
+            ("parkedToNumber", &sent.parked_to, &asked.parked_to, true),
+        ];
+        let changed = ARGUMENT_CHANGED.broken_by(sender).proven(is_received);
+        for (name, sent, asked, proven) in numbers.into_iter().filter(|number| number.1.differs(number.2)) {
+            entry.report(changed.proven(proven), format_args!("sent cpSetup with the {name} {sent} instead of {asked}"));
+        }
+        let are_read = sent.parked_to.first().and(asked.parked_to.first()).is_some();
+        if are_read && sent.position != asked.position {
+            let (seen, due) = (position_phrase(sent.position), position_phrase(asked.position));
+            let breach = changed.proven(asked.position.is_some());
+            entry.report(breach, format_args!("sent cpSetup with {seen}, and cpRequest had {due}"));
+        }
+        let alias = step.call.h225.as_ref().and_then(|leg| leg.called_alias.as_deref());
+        if let Some(called) = step.call.called()
+            && are_read
+            && !asked.parked_to.has(called)
+            && !alias.is_some_and(|alias| asked.parked_to.has(alias))
+        {
+            let seen = format_args!("called {} to park a call at {}", quoted(called), asked.parked_to);
+            entry.report(OTHER_DESTINATION.broken_by(sender), seen);
+        }
+        if let Some((new, old)) = conflict(CallId::of(step.call), primary.map_or(self.id, CallId::of)) {
+            // Otherwise it could follow from a request that the capture missed.
+            let proven = sender == request.debt.debtor && !calls.has_gap_anywhere(entry.opened());
+            let seen = format_args!("set up the parked call with the CallIdentifier {new} instead of {old}");
+            entry.report(NEW_IDENTIFIER.broken_by(sender).proven(proven), seen);
+        }
+        let conference = |call: &Call| call.h225.as_ref()?.conference_id.filter(|&guid| guid != [0; 16]);
+        if conference(step.call).is_some_and(|id| primary.and_then(conference) == Some(id)) {
+            let seen = format_args!("set up the parked call in the conference of the primary call");
+            entry.report(SAME_CONFERENCE.broken_by(sender), seen);
+        }
+    }
+
+    /// Runs when cpSetup is answered, which shows that an earlier cpRequest result did not follow a lost answer.
+    pub(super) fn check_not_confirmed_early(&self, entry: &mut Entry<'_>) {
+        if let (Some(request), Some(setup), Some(at)) = (&self.request, &self.setup, self.request_ended)
+            && request.status == Status::Accepted
+        {
+            // A gatekeeper that acts for the parked endpoint (9.3) is bound in the same way.
+            let proven = setup.asker == request.debt.debtor && setup.is_intact(entry.calls);
+            let breach = NOT_CONFIRMED.broken_by(request.debt.debtor).at(at).proven(proven);
+            entry.report(breach, format_args!("accepted cpRequest before cpSetup was answered"));
+        }
+    }
+
+    /// Holds the answer to cpRequest against that to cpSetup.
+    pub(super) fn check_relayed(&self, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        let Some(setup) = &self.setup else { return };
+        let sender = step.sender();
+        let proven = sender == setup.asker;
+        let relayed = Refusal::of(answer);
+        match (answer.kind(), status(&self.setup), &self.refusal) {
+            (ComponentKind::Result, Some(Status::Refused | Status::Abandoned), _) => {
+                let proven = proven && (setup.status == Status::Refused || !entry.calls.has_gap_anywhere(entry.opened()));
+                let seen = format_args!("accepted cpRequest although cpSetup had failed");
+                entry.report(NOT_CONFIRMED.broken_by(sender).proven(proven), seen);
+            }
+            (ComponentKind::Result, Some(Status::Accepted), _) => {
+                let (breach, sent) = (PLACE_CHANGED.broken_by(sender).proven(proven), Place::read(answer));
+                if let Some((sent, due)) = conflict(sent.position, self.place.position) {
+                    entry.report(breach, format_args!("reported position {sent} for a call parked at position {due}"));
+                }
+                if let Some((sent, due)) = conflict(sent.condition.filter(|&sent| sent != "unspecified"), self.place.condition) {
+                    entry.report(breach, format_args!("reported {sent}, and the cpSetup result had {due}"));
+                }
+            }
+            (_, _, Some(refusal)) if refusal.is_return_error && refusal.error != relayed.error => {
+                let seen = format_args!("refused cpRequest with {} after cpSetup failed with {}", relayed.error, refusal.error);
+                entry.report(ERROR_NOT_RELAYED.broken_by(sender).proven(proven), seen);
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,297 @@
+//! SS-PARK at the parking (7.1), the parked (7.2) and the parked-to endpoint (7.3), and local park (7.9.1).
+
+mod checks;
+mod joining;
+
+use std::time::Duration;
+
+pub(in crate::service) use checks::RULES;
+pub use joining::{at_position, notified, of_party, requested, set_up};
+
+use super::arguments::{Address, CallId, integer};
+use super::duty::{Deed, Duties, PARKED_CALL_KEPT};
+use super::exchange::{Exchange, Status, status, waiting};
+use super::states::*;
+use crate::call::{Call, CallKey, End};
+use crate::frame::Stamp;
+use crate::message::operations::h450::park::CP_REQUEST;
+use crate::message::operations::h450::transfer;
+use crate::message::{Component, ComponentKind, Node};
+use crate::service::pending::OVERDUE;
+use crate::service::{Detail, Entry, Machine, Outcome, Step, Trigger};
+
+/// How long a park whose parked call is out of sight waits for a pickup that names it.
+const UNSEEN_T3: Duration = Duration::from_secs(10 * 60);
+
+/// Messages that are this close can have crossed on the wire.
+const CROSSING: Duration = Duration::from_millis(100);
+
+/// The argument of cpRequest or cpSetup.
+#[derive(Default)]
+struct Order {
+    parking: Address,
+    parked: Address,
+    parked_to: Address,
+    position: Option<i64>,
+}
+
+/// The result of either.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    position: Option<i64>,
+    condition: Option<&'static str>,
+}
+
+/// The call that waits for a pickup.
+#[derive(Clone, Copy)]
+pub struct Stay {
+    /// The hop next to the parked-to endpoint, and that endpoint's end of it.
+    pub call: CallKey,
+    pub holder: End,
+    pub since: Stamp,
+}
+
+#[derive(Default)]
+pub struct Park {
+    request: Option<Exchange>,
+    setup: Option<Exchange>,
+    order: Order,
+    place: Place,
+    /// What cpSetup was refused with, which is the outcome unless cpRequest has an answer of its own.
+    refusal: Option<checks::Refusal>,
+    /// When cpRequest was accepted, or its call was cleared.
+    request_ended: Option<Stamp>,
+    duties: Duties,
+    /// The identifier that a pickup will name.
+    pub id: Option<CallId>,
+    pub stay: Option<Stay>,
+    pub is_local: bool,
+    /// The pickups under way.
+    pub pickups: u32,
+}
+
+impl Park {
+    pub fn position(&self) -> Option<i64> {
+        self.place.position
+    }
+
+    pub fn waiting(&self) -> Waiting {
+        if self.is_local { Waiting::ParkedLocally } else { Waiting::Parked }
+    }
+
+    /// Whether this is a hop of the parked call, or of the call that is parked locally.
+    pub fn is_parked_on(&self, call: CallKey) -> bool {
+        self.is_local || self.setup.as_ref().is_some_and(|setup| setup.is_on(call))
+    }
+
+    /// Whether the parked-to endpoint has yet to accept the call.
+    pub fn is_unconfirmed(&self) -> bool {
+        status(&self.setup) == Some(Status::Waiting)
+    }
+
+    pub fn picked_up(&mut self, trigger: Trigger, entry: &mut Entry<'_>) {
+        // A pickup proves the park, also where the capture missed its result.
+        entry.succeed();
+        if entry.state(PARKED_TO) != CP_IDLE {
+            entry.enter(PARKED_TO, CP_IDLE, trigger);
+        }
+        self.end("picked-up", entry);
+    }
+
+    fn end(&self, ended_by: &'static str, entry: &mut Entry<'_>) {
+        if let Some(stay) = self.stay {
+            entry.detail("parked_for", Detail::Duration(entry.now.time.since(stay.since.time)));
+        }
+        entry.end(ended_by);
+    }
+
+    /// 7.3: the parked-to endpoint answers cpSetup.
+    fn setup_answered(&mut self, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        self.check_not_confirmed_early(entry);
+        waiting(&mut self.request).map(Exchange::fall_due);
+        if answer.kind() != ComponentKind::Result {
+            self.refusal = Some(checks::Refusal::of(answer));
+            return;
+        }
+        entry.succeed();
+        entry.enter(PARKED_TO, CP_WAIT_FOR_PICKUP, answer);
+        if self.request.is_none() {
+            entry.enter(PARKED, CP_IDLE, answer);
+        }
+        self.stay = Some(Stay { call: step.call.key, holder: step.from, since: step.at });
+        self.note_place(answer, entry);
+        // The parked endpoint may have had the result before it had the clearing.
+        if self.request_ended.is_some_and(|at| step.at.time.since(at.time) < CROSSING) {
+            self.duties.doubt();
+        }
+    }
+
+    /// 7.2: the parked endpoint answers cpRequest.
+    fn request_answered(&mut self, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        self.check_relayed(answer, step, entry);
+        leave_request(answer.into(), entry);
+        if entry.settle_by(answer) {
+            self.request_ended = Some(step.at);
+            self.note_place(answer, entry);
+        } else if let Some(setup) = waiting(&mut self.setup) {
+            // T2 has run out.
+            setup.abandon(step.at.time.since(setup.debt.at.time) >= OVERDUE, entry);
+        }
+    }
+
+    fn note_place(&mut self, result: Component<'_>, entry: &mut Entry<'_>) {
+        let Place { position, condition } = Place::read(result);
+        self.place = Place { position: self.place.position.or(position), condition };
+        if let Some(position) = self.place.position {
+            entry.detail("position", Detail::Integer(position));
+            joining::file_position(&Address::read(result, "parkedToNumber"), position, entry);
+        }
+        if let Some(condition) = condition {
+            entry.detail("condition", Detail::Word(condition));
+        }
+    }
+
+    /// 7.2: the primary call ends with no answer to cpRequest.
+    fn primary_call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        let Some(request) = waiting(&mut self.request).filter(|request| request.is_on(call.key)) else { return };
+        if self.stay.is_some() && request.is_cleared_by_receiver(call) {
+            request.overtake();
+        }
+        let outcome = request.call_ended(call, entry);
+        self.request_given_up(outcome, entry);
+        if call.ending.is_some_and(|ending| ending.is_shown()) {
+            leave_request(clearing(call), entry);
+            if let Some(setup) = waiting(&mut self.setup).filter(|_| outcome == Some(Outcome::Unanswered)) {
+                self.request_ended = Some(entry.now);
+                self.duties.impose(Deed::Release, (setup.first_hop(), setup.asked.end), &PARKED_CALL_KEPT, "7.2", entry);
+            }
+        }
+    }
+
+    fn request_given_up(&self, outcome: Option<Outcome>, entry: &mut Entry<'_>) {
+        match (&self.refusal, outcome) {
+            (Some(refusal), _) => entry.fail(&refusal.error),
+            (None, Some(outcome)) => entry.settle(outcome),
+            (None, None) => {}
+        }
+    }
+
+    /// 7.1: the parking endpoint stops waiting, and the call goes on.
+    fn t1_expired(&mut self, entry: &mut Entry<'_>) {
+        let outcome = waiting(&mut self.request).map(|request| request.abandon(true, entry));
+        self.request_given_up(outcome, entry);
+        if outcome == Some(Outcome::Unanswered) {
+            entry.enter(PARKING, CP_IDLE, "T1 expiry");
+        }
+    }
+
+    fn parked_call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        let is_shown = call.ending.is_some_and(|ending| ending.is_shown());
+        if let Some(setup) = &mut self.setup
+            && let Some(outcome) = setup.call_ended(call, entry)
+        {
+            self.refusal = setup.refusing_cause(call).map(checks::Refusal::by_cause);
+            match waiting(&mut self.request) {
+                Some(request) => request.fall_due(),
+                None => self.request_given_up(Some(outcome), entry),
+            }
+            if is_shown && status(&self.request) != Some(Status::Waiting) && entry.state(PARKED) != CP_IDLE {
+                entry.enter(PARKED, CP_IDLE, clearing(call));
+            }
+        }
+        let Some(stay) = self.stay.filter(|stay| stay.call == call.key) else { return };
+        if !is_shown {
+            return entry.close();
+        }
+        // 7.3 gives the parked-to endpoint no other reason to release a call that nobody is picking up.
+        let is_t3 = !self.is_local && self.pickups == 0 && call.cleared_from == Some(stay.holder);
+        entry.enter(PARKED_TO, CP_IDLE, if is_t3 { "T3 expiry".into() } else { clearing(call) });
+        if self.pickups == 0 {
+            self.end(if is_t3 { "timed-out" } else { "cleared" }, entry);
+        } else {
+            // The pickup says how it ended.
+            self.stay = None;
+        }
+    }
+
+    /// Closes the session if nothing more is to come, and otherwise sets its timer.
+    pub fn review(&mut self, entry: &mut Entry<'_>) {
+        if status(&self.request) != Some(Status::Waiting) {
+            self.request_given_up(None, entry);
+        }
+        let exchanges = [&self.request, &self.setup].into_iter().flatten();
+        let deadline = exchanges.filter_map(Exchange::deadline).chain(self.duties.deadline()).min();
+        let succeeded = entry.get().outcome() == Outcome::Succeeded;
+        let is_unseen = succeeded && self.stay.is_none() && status(&self.setup) != Some(Status::Accepted);
+        if deadline.is_some() || succeeded && self.stay.is_some() {
+            entry.wake_at(deadline);
+        } else if is_unseen || self.pickups > 0 {
+            entry.wake_at(Some(entry.get().last().time.after(UNSEEN_T3)));
+        } else {
+            entry.end("cleared");
+        }
+    }
+}
+
+impl Machine for Park {
+    fn message(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
+        if let Some(answer) = self.setup.as_mut().and_then(|setup| setup.hear(step, entry)) {
+            self.setup_answered(answer, step, entry);
+        }
+        if let Some(answer) = self.request.as_mut().and_then(|request| request.hear(step, entry)) {
+            self.request_answered(answer, step, entry);
+        }
+        let is_retry = |request: &mut Exchange| {
+            (step.call.key, step.from) == (request.first_hop(), request.asked.end) && step.invoke(&CP_REQUEST).is_some()
+        };
+        if waiting(&mut self.request).is_some_and(is_retry) {
+            self.t1_expired(entry);
+        }
+        // 8.2.5: the parked endpoint has put another party in its place.
+        if self.stay.is_some_and(|stay| step.call.key == stay.call && step.from != stay.holder)
+            && let Some(complete) = step.message.components().find(|found| found.invokes(&transfer::COMPLETE))
+        {
+            entry.touch(step);
+            self.order.parked = Address::read(complete, "redirectionNumber");
+            entry.party("parked-after-transfer", self.order.parked.first());
+        }
+        self.review(entry);
+    }
+
+    fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        self.duties.call_ended(call, entry);
+        self.primary_call_ended(call, entry);
+        self.parked_call_ended(call, entry);
+        self.review(entry);
+    }
+
+    fn timeout(&mut self, entry: &mut Entry<'_>) {
+        if entry.now.time >= entry.get().last().time.after(UNSEEN_T3) {
+            return entry.close();
+        }
+        self.duties.timeout(entry);
+        if waiting(&mut self.request).is_some_and(|request| request.is_expired(entry.now)) {
+            self.t1_expired(entry);
+        }
+        if let Some(setup) = waiting(&mut self.setup).filter(|setup| setup.is_expired(entry.now)) {
+            let outcome = setup.abandon(true, entry);
+            entry.settle(outcome);
+        }
+        self.review(entry);
+    }
+}
+
+impl Place {
+    fn read(result: Component<'_>) -> Self {
+        let condition = result.field("parkCondition").and_then(Node::label);
+        Self { position: integer(result, "parkedToPosition"), condition }
+    }
+}
+
+fn leave_request(trigger: Trigger, entry: &mut Entry<'_>) {
+    for role in [PARKED, PARKING] {
+        if entry.state(role) != CP_IDLE {
+            entry.enter(role, CP_IDLE, trigger);
+        }
+    }
+}

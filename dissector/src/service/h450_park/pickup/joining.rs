@@ -1,0 +1,216 @@
+//! The invokes that begin a pickup or join one, and the park that it ends.
+
+use super::super::arguments::{conflict, integer};
+use super::super::{interactions, park};
+use super::*;
+use crate::message::operations::h450::park::{PICK_EXE, PICKREQU, PICKUP, STANDARD};
+use crate::service::{Ledger, Service};
+
+const PICKER: &str = "h450.5 picking-up";
+
+/// pickrequ, pickup, pickExe or cpickupNotify.
+pub fn invoked(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    let picker = Address::read(invoke, "picking-upNumber");
+    let act = |pickup: &mut Pickup, entry: &mut Entry<'_>| {
+        if invoke.is(&PICKREQU) {
+            pickup.requested(invoke, step, entry);
+        } else if invoke.is(&PICKUP) {
+            pickup.offered(invoke, &picker, step, entry);
+        } else if invoke.is(&PICK_EXE) {
+            pickup.executed(invoke, &picker, step, entry);
+        } else {
+            pickup.notified(invoke, step, entry);
+        }
+        entry.party(PICKING_UP.name, picker.first());
+        picker.clues(PICKER, ()).for_each(|clue| entry.file(clue));
+        pickup.review(entry);
+    };
+    if let Some(key) = find(invoke, &picker, step, ledger) {
+        ledger.with(key, act);
+    } else {
+        ledger.open(Service::Pickup, STANDARD, step, |entry| {
+            let mut pickup = Pickup::new(picker.clone());
+            act(&mut pickup, entry);
+            pickup
+        });
+    }
+}
+
+/// The pickup that an invoke continues. Of several, the one that agrees best, and then the newest.
+fn find(invoke: Component<'_>, picker: &Address, step: &Step<'_>, ledger: &Ledger<'_>) -> Option<SessionKey> {
+    let id = if invoke.is(&CPICKUP_NOTIFY) { CallId::of(step.call) } else { CallId::named_by(invoke) };
+    let clues = id.map(CallId::clue).into_iter().chain(picker.clues(PICKER, ()));
+    let candidates = clues.flat_map(|clue| ledger.under::<Pickup>(clue)).chain(ledger.on::<Pickup>(step.call.key));
+    let rated = candidates.filter_map(|(key, pickup)| {
+        let same_call = id.is_some() && [pickup.ids.best(), pickup.ids.offered, pickup.ids.granted].contains(&id);
+        let other_call = !same_call && conflict(id, pickup.ids.best()).is_some();
+        let same_picker = pickup.picker.meets(picker);
+        let is_from = |asked: &Option<Exchange>| asked.as_ref().is_some_and(|asked| asked.debt.debtor == step.sender());
+        let is_alive = pickup.refusal.is_none() && pickup.execution.is_none() && !pickup.is_local;
+        let fits = if invoke.is(&PICKREQU) {
+            false
+        } else if invoke.is(&PICKUP) {
+            let is_pending = status(&pickup.request) == Some(Status::Waiting);
+            // Someone at the endpoint itself can take the call while a request from elsewhere is pending.
+            let is_rival = step.message.kind == M::CONNECT && !same_picker;
+            match &pickup.offer {
+                Some(offer) => offer.is_relayed_by(invoke, step),
+                None if other_call => is_alive && is_pending && same_picker && is_from(&pickup.request),
+                None => is_alive && !is_rival && (same_picker || same_call && is_from(&pickup.request)),
+            }
+        } else if invoke.is(&PICK_EXE) {
+            // Members who ask for the same call are told apart by their aliases, until one is granted it.
+            let is_granted = pickup.granted.is_some();
+            let is_offered = status(&pickup.offer).is_some_and(|status| status != Status::Refused);
+            is_alive && if other_call { same_picker && is_granted } else { same_picker || is_granted || is_offered }
+        } else {
+            !pickup.is_local && !other_call && pickup.offer.is_none() && (same_picker || pickup.is_announced)
+        };
+        let since = ledger.session(key)?.first().time;
+        fits.then_some(((same_call, same_picker, is_from(&pickup.offer) || is_from(&pickup.request), since), key))
+    });
+    rated.max_by_key(|(rating, _)| *rating).map(|(_, key)| key)
+}
+
+impl Pickup {
+    fn new(picker: Address) -> Self {
+        Self {
+            request: None,
+            offer: None,
+            execution: None,
+            waiting: Waiting::Unknown,
+            is_local: false,
+            picker,
+            ids: Ids::default(),
+            park: None,
+            granted: None,
+            request_accepted: None,
+            is_announced: false,
+            duties: Duties::default(),
+            refusal: None,
+            lapse: Outcome::Incomplete,
+            retrieve_address: Address::default(),
+            retrieved: Address::default(),
+        }
+    }
+
+    /// 7.8: pickrequ.
+    fn requested(&mut self, invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        self.ids.requested = CallId::named_by(invoke);
+        self.retrieve_address = Address::read(invoke, "retrieveAddress");
+        self.retrieved = Address::read(invoke, "partyToRetrieve");
+        self.locate(entry);
+        if let Some(position) = integer(invoke, "parkPosition") {
+            entry.detail("position", Detail::Integer(position));
+            if self.ids.requested.is_none() {
+                self.link(park::at_position(&self.retrieve_address, position, entry), entry);
+            }
+        }
+        self.request = Some(Exchange::new(&PICKREQU, self.waiting.holder_clause(), invoke, step, entry));
+        entry.enter(PICKING_UP, CPICKUP_REMOTE_REQUESTED, invoke);
+    }
+
+    /// 7.3 and 7.5: pickup.
+    fn offered(&mut self, invoke: Component<'_>, picker: &Address, step: &Step<'_>, entry: &mut Entry<'_>) {
+        if let Some(offer) = &mut self.offer {
+            return offer.relay(invoke, step, entry);
+        }
+        self.ids.offered = CallId::named_by(invoke);
+        self.is_local = step.message.kind == M::CONNECT;
+        let is_parked = self.locate_on(step, entry);
+        self.offer = Some(Exchange::new(&PICKUP, self.waiting.retrieved_clause(), invoke, step, entry));
+        let state = if self.is_local { CPICKUP_REQUESTED } else { CPICKUP_REMOTE_REQUESTED };
+        entry.enter(self.waiting.holder(), state, invoke);
+        entry.detail("local", Detail::Flag(self.is_local));
+        if !is_parked && !self.is_local {
+            interactions::check_waiting(step, entry);
+        }
+        self.check_offer(picker, step, entry);
+        self.picker = picker.clone();
+        self.granted = None;
+    }
+
+    /// 7.2 and 7.4: pickExe.
+    fn executed(&mut self, invoke: Component<'_>, picker: &Address, step: &Step<'_>, entry: &mut Entry<'_>) {
+        self.ids.executed = CallId::named_by(invoke);
+        if self.retrieved.first().is_none() {
+            self.retrieved = Address::read(invoke, "partyToRetrieve");
+        }
+        self.locate(entry);
+        self.execution = Some(Exchange::new(&PICK_EXE, "7.8", invoke, step, entry));
+        self.granted = None;
+        entry.enter(self.executor(), CPICKUP_SETUP_INIT, invoke);
+        self.check_execution(picker, step, entry);
+        // The answer to pickup is sent before pickExe, although on another connection.
+        if let Some(offer) = waiting(&mut self.offer).filter(|offer| offer.debt.debtor == step.sender()) {
+            offer.overtake();
+        }
+    }
+
+    /// 7.9.1 and 9.2.2: cpickupNotify.
+    fn notified(&mut self, invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        entry.take(step, invoke);
+        self.duties.done(Deed::Notify, step.call.key);
+        self.granted = None;
+        if !self.is_announced {
+            self.locate_on(step, entry);
+            entry.enter(self.waiting.holder(), CPICKUP_IDLE, invoke);
+            self.announce(invoke.into(), entry);
+        }
+    }
+
+    /// The step is on the call that is picked up. Returns whether a park is known for that.
+    fn locate_on(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) -> bool {
+        self.ids.actual = CallId::of(step.call);
+        let park = entry.on::<Park>(step.call.key).rfind(|(_, park)| park.is_parked_on(step.call.key));
+        let park = park.map(|(key, _)| key);
+        self.link(park, entry);
+        self.locate(entry);
+        if self.waiting == Waiting::Unknown && step.call.seen_from_start && step.message.kind == M::CONNECT {
+            self.waiting = Waiting::Alerting;
+        }
+        if self.waiting != Waiting::Unknown {
+            entry.party(self.waiting.holder().name, self.retrieve_address.first().or(step.call.number_at(step.from)));
+            entry.party(self.waiting.retrieved().name, step.call.number_at(step.from.other()));
+        }
+        self.park.is_some()
+    }
+
+    /// Finds the park or the alerting call that the callPickupId names.
+    pub(super) fn locate(&mut self, entry: &mut Entry<'_>) {
+        let Some(id) = self.ids.best() else { return };
+        [Some(id), self.ids.offered, self.ids.granted].into_iter().flatten().for_each(|id| entry.file(id.clue()));
+        let linked = self.park.and_then(|key| entry.machine::<Park>(key));
+        if !self.is_announced && linked.is_none_or(|park| conflict(park.id, Some(id)).is_some()) {
+            let park = entry.under::<Park>(id.clue()).next_back().map(|(key, _)| key);
+            self.link(park, entry);
+        }
+        if self.waiting == Waiting::Unknown {
+            let call = entry.calls.with_identifier(id.0);
+            let is_alerting = call.is_some_and(|call| call.state == CallState::Delivered);
+            self.waiting = if is_alerting { Waiting::Alerting } else { group::kind_of(id, entry) };
+        }
+    }
+
+    fn link(&mut self, park: Option<SessionKey>, entry: &mut Entry<'_>) {
+        let Some(key) = park.filter(|_| park != self.park) else { return };
+        if let Some(earlier) = self.park.replace(key) {
+            entry.with(earlier, |park: &mut Park, _| park.pickups -= 1);
+        }
+        let linked = entry.with(key, |park: &mut Park, entry| {
+            park.pickups += 1;
+            (park.waiting(), park.stay, entry.get().id())
+        });
+        let Some((waiting, stay, id)) = linked else { return };
+        self.waiting = waiting;
+        entry.detail("park", Detail::Session(id));
+        if let Some(call) = stay.and_then(|stay| entry.calls.get(stay.call)) {
+            entry.attach(call);
+        }
+    }
+
+    pub(super) fn name_parties(&self, entry: &mut Entry<'_>) {
+        entry.party(self.waiting.holder().name, self.retrieve_address.first());
+        entry.party(self.waiting.retrieved().name, self.retrieved.first());
+    }
+}
