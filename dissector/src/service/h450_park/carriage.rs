@@ -56,7 +56,9 @@ fn messages_for(component: Component<'_>) -> Option<(&'static str, &'static [M])
         ("cpSetup", Invoke) => ("7.2", &[M::SETUP]),
         ("cpSetup", Result) => ("7.3", &[M::PROGRESS]),
         ("groupIndicationOn" | "groupIndicationOff", Invoke) => ("7.6", &[M::SETUP, M::FACILITY]),
-        ("groupIndicationOn" | "groupIndicationOff", _) => ("7.7", &[M::FACILITY, M::RELEASE_COMPLETE, M::CONNECT]),
+        ("groupIndicationOn" | "groupIndicationOff", _) => {
+            ("7.7", &[M::FACILITY, M::RELEASE_COMPLETE, M::CONNECT])
+        }
         ("pickrequ", Invoke) => ("7.8", &[M::SETUP, M::FACILITY]),
         ("pickrequ", _) => ("7.8", &[M::FACILITY]),
         // Its answers depend on whether the pickup is local, which its session knows.
@@ -73,9 +75,14 @@ fn messages_for(component: Component<'_>) -> Option<(&'static str, &'static [M])
 fn check_envelope(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
     let (name, sender) = (Trigger::from(invoke), step.sender());
     // H.450.1 lets the extension be left out.
-    let destination = invoke.facility_extension().and_then(|nfe| nfe.child("destinationEntity")).and_then(Node::label);
+    let destination =
+        invoke.facility_extension().and_then(|nfe| nfe.child("destinationEntity")).and_then(Node::label);
     if let Some(entity) = destination.filter(|&entity| entity != "endpoint") {
-        report(DESTINATION.broken_by(sender), format_args!("sent {name} to the destinationEntity '{entity}'"), ledger);
+        report(
+            DESTINATION.broken_by(sender),
+            format_args!("sent {name} to the destinationEntity '{entity}'"),
+            ledger,
+        );
     }
     let due = if invoke.is(&CP_SETUP) || invoke.is(&PICK_EXE) {
         CLEAR
@@ -86,14 +93,19 @@ fn check_envelope(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_
     };
     if invoke.interpretation().unwrap_or(REJECT) != due {
         let sent = invoke.interpretation().unwrap_or("no interpretation APDU");
-        report(INTERPRETATION.broken_by(sender), format_args!("sent {name} with {sent} instead of {due}"), ledger);
+        report(
+            INTERPRETATION.broken_by(sender),
+            format_args!("sent {name} with {sent} instead of {due}"),
+            ledger,
+        );
     }
 }
 
 fn check_connection(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
     let (name, sender, call) = (Trigger::from(invoke), step.sender(), step.call);
     let is_indication = invoke.is(&GROUP_INDICATION_ON) || invoke.is(&GROUP_INDICATION_OFF);
-    let is_ordinary = call.h225.as_ref().is_some_and(|leg| leg.conference_id.is_some() && !leg.call_independent);
+    let is_ordinary =
+        call.h225.as_ref().is_some_and(|leg| leg.conference_id.is_some() && !leg.call_independent);
     if (is_indication || invoke.is(&PICKREQU)) && call.seen_from_start && is_ordinary {
         let breach = CONNECTION.broken_by(sender).under(if is_indication { "7.6" } else { "7.8" });
         let seen = format_args!("sent {name} on {}, which was set up as an ordinary call", call.label());
@@ -104,7 +116,8 @@ fn check_connection(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<
         && let Some(id) = CallId::of(call)
         && (CallId::named_by(invoke) == Some(id) || has_used_identifier(call, id, ledger))
     {
-        let seen = format_args!("sent {name} in a SETUP with the CallIdentifier {id}, which an earlier call has");
+        let seen =
+            format_args!("sent {name} in a SETUP with the CallIdentifier {id}, which an earlier call has");
         report(IDENTIFIER_REUSED.broken_by(sender), seen, ledger);
     }
 }
@@ -113,7 +126,8 @@ fn check_connection(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<
 fn has_used_identifier(call: &Call, id: CallId, ledger: &mut Ledger<'_>) -> bool {
     let (calls, Some(key)) = (ledger.calls, session(ledger)) else { return false };
     let hops = calls.other_hops(call);
-    let is_other = |leg: &Call| leg.key != call.key && !hops.contains(&leg.key) && CallId::of(leg) == Some(id);
+    let is_other =
+        |leg: &Call| leg.key != call.key && !hops.contains(&leg.key) && CallId::of(leg) == Some(id);
     ledger.entry(key).legs().iter().filter_map(|&leg| calls.get(leg)).any(is_other)
 }
 

@@ -1,21 +1,22 @@
 //! One invoke and its answer, over every hop that a gatekeeper relays them on (9.1).
 //!
 //! 10.4 gives the timers no values. An endpoint that stops waiting therefore proves nothing against its peer: a
-//! missing answer is an error only where the peer itself has moved on.
+//! missing answer is an error only where the peer itself has moved on, or had nothing left to wait for.
 
 use std::time::Duration;
 
 use compact_str::{CompactString, format_compact};
 use smallvec::{SmallVec, smallvec};
 
-use crate::call::{Call, CallKey, CallState, Calls, Party};
+use super::states::clearing;
+use crate::call::{Call, CallKey, CallState, Calls, Party, Tick};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::operations::h450::park::{CP_REQUEST, CP_SETUP, PICK_EXE, PICKREQU, STANDARD};
 use crate::message::q931::MessageType as M;
 use crate::message::rose::Request;
 use crate::message::{Component, ComponentKind, Operation};
 use crate::service::pending::{Debt, OVERDUE};
-use crate::service::{Clue, Entry, Outcome, Step, rules};
+use crate::service::{Clue, Entry, Outcome, Step, Trigger, rules};
 
 rules! { STANDARD;
     ANSWER_MISSING: Error "park-answer-missing" "7"
@@ -25,7 +26,9 @@ rules! { STANDARD;
 }
 
 /// After this long, a timer that guards an answer is taken to have run out.
-pub const LONGEST_TIMER: Duration = Duration::from_secs(60);
+const LONGEST_TIMER: Duration = Duration::from_secs(60);
+
+const SHORTEST_TIMER: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -51,8 +54,8 @@ pub struct Exchange {
     pub altered: bool,
     /// The receiver has shown that it is no longer working on the request.
     overtaken: bool,
-    /// The receiver has the answer to a request of its own, on which this one waited.
-    is_due: bool,
+    /// When the receiver had the answer to a request of its own, on which this one waited.
+    fell_due: Option<Timestamp>,
 }
 
 impl Exchange {
@@ -75,7 +78,7 @@ impl Exchange {
             argument: fingerprint(invoke, step),
             altered: false,
             overtaken: false,
-            is_due: operation != &CP_REQUEST && operation != &PICKREQU,
+            fell_due: None,
         }
     }
 
@@ -156,13 +159,14 @@ impl Exchange {
             // To clear the call is how an endpoint refuses what it does not know.
             step.call.state == CallState::Active && step.message.kind == M::CONNECT
         } else {
-            self.is_due && waited >= OVERDUE
+            // These two wait for an answer on another connection, which the capture may not have.
+            self.operation != &CP_REQUEST && self.operation != &PICKREQU && waited >= OVERDUE
         };
     }
 
     /// What the receiver waited for has come.
-    pub fn fall_due(&mut self) {
-        self.is_due = true;
+    pub fn fall_due(&mut self, now: Stamp) {
+        self.fell_due.get_or_insert(now.time);
     }
 
     /// The receiver has done what only follows its answer.
@@ -173,7 +177,8 @@ impl Exchange {
     /// Gives up because one of its hops has ended. Returns the outcome that this means.
     pub fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) -> Option<Outcome> {
         (self.is_waiting() && self.is_on(call.key)).then(|| {
-            let is_refusal = self.is_cleared_by_receiver(call) && [&CP_SETUP, &PICK_EXE].contains(&self.operation);
+            let is_refusal =
+                self.is_cleared_by_receiver(call) && [&CP_SETUP, &PICK_EXE].contains(&self.operation);
             let is_late = !is_refusal && call.last().time.since(self.debt.at.time) >= OVERDUE;
             let outcome = self.abandon(is_late, entry);
             if call.ending.is_some_and(|ending| ending.is_shown()) { outcome } else { Outcome::Incomplete }
@@ -182,6 +187,16 @@ impl Exchange {
 
     pub fn is_cleared_by_receiver(&self, call: &Call) -> bool {
         call.key == self.last_hop() && call.cleared_from == Some(self.debt.end)
+    }
+
+    /// Why the wait ended with a call. An asker that clears it after a while has run out of time.
+    pub fn ending(&self, call: &Call, expiry: &'static str) -> Trigger {
+        let is_by_asker = call.key == self.first_hop() && call.cleared_from == Some(self.asked.end);
+        if is_by_asker && call.last().time.since(self.asked.at.time) >= SHORTEST_TIMER {
+            expiry.into()
+        } else {
+            clearing(call)
+        }
     }
 
     /// The cause with which the receiver turned down the SETUP that carried the invoke.
@@ -196,9 +211,15 @@ impl Exchange {
         if entry.calls.has_gap(self.debt.link, self.debt.tick) {
             return Outcome::Incomplete;
         }
-        if is_late || self.overtaken {
-            let breach = self.debt.unpaid(&ANSWER_MISSING, entry.calls).under(self.clause);
-            entry.report(breach.proven(self.overtaken), format_args!("never answered {}", self.operation.name));
+        let has_moved_on =
+            self.overtaken || self.fell_due.is_some_and(|due| entry.now.time.since(due) >= OVERDUE);
+        if is_late || has_moved_on {
+            let Debt { link, end, debtor, at, tick } = self.debt;
+            let is_shown =
+                entry.calls.is_intact(link, tick) && entry.calls.has_spoken(link, end, Tick::default());
+            let breach =
+                ANSWER_MISSING.broken_by(debtor).at(at).under(self.clause).proven(has_moved_on && is_shown);
+            entry.report(breach, format_args!("never answered {}", self.operation.name));
         }
         Outcome::Unanswered
     }

@@ -1,5 +1,6 @@
 //! Which calls can be parked and picked up: 7.1, 7.9.1 and 8.2.2.
 
+use super::exchange::Exchange;
 use super::is_whole;
 use crate::call::{Call, CallState};
 use crate::message::Component;
@@ -28,15 +29,16 @@ pub fn check_parkable(invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<
     }
 }
 
-/// For pickup in FACILITY on a call that no park is known for.
-pub fn check_waiting(step: &Step<'_>, entry: &mut Entry<'_>) {
+/// For a remote pickup that is accepted on a call that no park is known for.
+pub fn check_waiting(offer: &Exchange, step: &Step<'_>, entry: &mut Entry<'_>) {
     let call = step.call;
-    if call.seen_from_start && call.state == CallState::Active {
+    if call.state == CallState::Active {
         let held = is_held(call, entry);
         let state = if held { "on hold" } else { "active, and not parked" };
         // A call can be parked locally without cpNotify.
-        let breach = NOT_WAITING.broken_by(step.sender()).proven(held && is_whole(call, entry.calls));
-        entry.report(breach, format_args!("sent pickup while {} was {state}", call.label()));
+        let proven = held && call.seen_from_start && is_whole(call, entry.calls);
+        let breach = NOT_WAITING.broken_by(offer.asker).at(offer.asked.at).proven(proven);
+        entry.report(breach, format_args!("had {} picked up while it was {state}", call.label()));
     }
 }
 

@@ -61,7 +61,8 @@ impl Procedure for H450Park {
 impl H450Park {
     fn observe_components(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         let is_ours = |component: &Component<'_>| {
-            !component.record.pairing.relayed && component.operation().is_some_and(|op| op.standard == STANDARD)
+            !component.record.pairing.relayed
+                && component.operation().is_some_and(|op| op.standard == STANDARD)
         };
         for component in step.message.components().filter(is_ours) {
             if component.kind() != ComponentKind::Invoke {
@@ -87,5 +88,6 @@ impl H450Park {
 /// Whether the capture has all that was sent on the call since it first showed it, in both directions.
 fn is_whole(call: &crate::call::Call, calls: &Calls) -> bool {
     let is_heard = |end| calls.has_spoken(call.link, end, Default::default());
-    calls.is_intact(call.link, call.opened) && call.originator.is_some_and(|end| is_heard(end) && is_heard(end.other()))
+    calls.is_intact(call.link, call.opened)
+        && call.originator.is_some_and(|end| is_heard(end) && is_heard(end.other()))
 }

@@ -31,16 +31,25 @@ pub fn check_call(
         let is_parked = park.stay.is_some();
         let sent = integer(invoke, "parkPosition");
         if is_early && !calls.has_gap_anywhere(step.call.opened) {
-            entry.report(TOO_EARLY.broken_by(sender), format_args!("sent groupIndicationOn before it answered cpSetup"));
+            entry.report(
+                TOO_EARLY.broken_by(sender),
+                format_args!("sent groupIndicationOn before it answered cpSetup"),
+            );
         }
         if is_parked && kind == Waiting::Alerting {
             entry.report(wrong, format_args!("indicated a parked call as alertingCall"));
         } else if let Some(due) = due.filter(|_| sent != due) {
-            let seen = format_args!("indicated {} for a call parked at position {due}", position_phrase(sent));
+            let seen =
+                format_args!("indicated {} for a call parked at position {due}", position_phrase(sent));
             entry.report(wrong.proven(is_own), seen);
         }
     } else if let Some(call) = calls.with_identifier(id.0).filter(|call| call.key != step.call.key) {
-        let is_certain = calls.other_hops(call).iter().filter_map(|&hop| calls.get(hop)).chain([call]).all(|hop| calls.is_certain(hop));
+        let is_certain = calls
+            .other_hops(call)
+            .iter()
+            .filter_map(|&hop| calls.get(hop))
+            .chain([call])
+            .all(|hop| calls.is_certain(hop));
         if kind == Waiting::Parked && call.state == CallState::Delivered {
             entry.report(wrong.proven(is_certain), format_args!("indicated an alerting call as parkedCall"));
         } else if kind == Waiting::Alerting && call.state < CallState::Delivered && is_certain {
@@ -50,7 +59,8 @@ pub fn check_call(
         // No call has the identifier, but one of the same party has just begun to wait at the sender.
         let party = Address::read(invoke, "partyToRetrieve");
         let is_new = |park: &Park| {
-            park.host() == Some(sender) && park.stay.is_some_and(|stay| step.at.time.since(stay.since.time) < OVERDUE)
+            park.host() == Some(sender)
+                && park.stay.is_some_and(|stay| step.at.time.since(stay.since.time) < OVERDUE)
         };
         let alerts_here = |call: &&Call| {
             call.state == CallState::Delivered
@@ -58,8 +68,14 @@ pub fn check_call(
                 && call.originator.is_some_and(|caller| calls[call.link].party(caller.other(), 0) == sender)
         };
         let due = match kind {
-            Waiting::Parked => park::of_party(&party, entry, is_new).and_then(|key| entry.machine::<Park>(key)?.id),
-            _ => alerted.within(OVERDUE, step.at.time).filter_map(|&key| calls.get(key)).find(alerts_here).and_then(CallId::of),
+            Waiting::Parked => {
+                park::of_party(&party, entry, is_new).and_then(|key| entry.machine::<Park>(key)?.id)
+            }
+            _ => alerted
+                .within(OVERDUE, step.at.time)
+                .filter_map(|&key| calls.get(key))
+                .find(alerts_here)
+                .and_then(CallId::of),
         };
         // The party can have a second call there, which the capture missed.
         if let Some((sent, due)) = conflict(Some(id), due) {

@@ -91,7 +91,9 @@ pub fn off(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         };
         Some(ledger.under::<Indication>(id.clue()).find(|(_, indication)| is_here(indication))?.0)
     };
-    if let Some(key) = CallId::named_by(invoke).and_then(|id| find(id, &member, ledger).or_else(|| on_connection(id))) {
+    if let Some(key) =
+        CallId::named_by(invoke).and_then(|id| find(id, &member, ledger).or_else(|| on_connection(id)))
+    {
         ledger.with(key, act);
     } else {
         ledger.open(Service::GroupIndication, STANDARD, step, |entry| {
@@ -109,7 +111,10 @@ fn find(id: CallId, member: &Address, ledger: &Ledger<'_>) -> Option<SessionKey>
 
 /// What the indications say of a call.
 pub fn kind_of(id: CallId, ledger: &Ledger<'_>) -> Waiting {
-    ledger.under::<Indication>(id.clue()).find_map(|(_, indication)| indication.kind).unwrap_or(Waiting::Unknown)
+    ledger
+        .under::<Indication>(id.clue())
+        .find_map(|(_, indication)| indication.kind)
+        .unwrap_or(Waiting::Unknown)
 }
 
 /// The call has been picked up in the current frame.
@@ -148,7 +153,8 @@ impl Indication {
     fn expire(&mut self, entry: &mut Entry<'_>) {
         for (exchange, timer) in [(&mut self.on, "T4 expiry"), (&mut self.off, "T5 expiry")] {
             if let Some(exchange) = waiting(exchange) {
-                let outcome = exchange.abandon(entry.now.time.since(exchange.asked.at.time) >= OVERDUE, entry);
+                let outcome =
+                    exchange.abandon(entry.now.time.since(exchange.asked.at.time) >= OVERDUE, entry);
                 give_up(outcome, timer.into(), entry);
             }
         }
@@ -184,8 +190,7 @@ impl Machine for Indication {
         for (exchange, timer) in [(&mut self.on, "T4 expiry"), (&mut self.off, "T5 expiry")] {
             let Some(exchange) = exchange else { continue };
             if let Some(outcome) = exchange.call_ended(call, entry) {
-                let is_served = call.key == exchange.first_hop() && call.cleared_from == Some(exchange.asked.end);
-                give_up(outcome, if is_served { timer.into() } else { clearing(call) }, entry);
+                give_up(outcome, exchange.ending(call, timer), entry);
             }
         }
         if self.call == Some(call.key) {
@@ -199,7 +204,8 @@ impl Machine for Indication {
 
     fn timeout(&mut self, entry: &mut Entry<'_>) {
         self.expire(entry);
-        let Some((_, how)) = self.lapse.filter(|&(time, _)| time <= entry.now.time && self.off.is_none()) else {
+        let Some((_, how)) = self.lapse.filter(|&(time, _)| time <= entry.now.time && self.off.is_none())
+        else {
             return self.review(entry);
         };
         if let (Some(at), Some(on)) = (self.picked_up, &self.on)
@@ -207,7 +213,8 @@ impl Machine for Indication {
         {
             // It can come on a new connection, and a capture that lost that has a gap on none that is known.
             let proven = !entry.calls.has_gap_anywhere(entry.opened());
-            let member = entry.get().parties().find(|party| party.0 == "member").map(|party| party.1.to_owned());
+            let member =
+                entry.get().parties().find(|party| party.0 == "member").map(|party| party.1.to_owned());
             let member = quoted(member.unwrap_or_default());
             let seen = format_args!("sent no groupIndicationOff to {member} after the call was picked up");
             entry.report(OFF_MISSING.broken_by(on.asker).at(at).proven(proven), seen);

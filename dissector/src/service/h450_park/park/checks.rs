@@ -6,7 +6,8 @@ use super::super::arguments::{CallId, conflict, position_phrase};
 use super::super::exchange::{Status, error_of, status};
 use super::{Order, Park, Place};
 use crate::call::Call;
-use crate::message::operations::h450::park::STANDARD;
+use crate::message::operations::h450::park::{PICKUP, STANDARD};
+use crate::message::q931::MessageType as M;
 use crate::message::{Component, ComponentKind};
 use crate::service::{Entry, Step, quoted, rules};
 
@@ -21,6 +22,8 @@ rules! { STANDARD;
         "The error that refuses cpSetup is returned for cpRequest too.";
     PLACE_CHANGED: Error "park-result-changed" "7.1"
         "The cpRequest result tells where, and in what condition, the call was parked.";
+    CONNECTED: Warning "park-connected-without-pickup" "7.3"
+        "The CONNECT of a parked call is a local pickup, and carries the pickup invoke.";
     NEW_IDENTIFIER: Error "park-call-identifier-changed" "8.3"
         "The parked call has the CallIdentifier of the primary call.";
     SAME_CONFERENCE: Warning "park-conference-id-reused" "8.3"
@@ -61,7 +64,10 @@ impl Park {
         ];
         let changed = ARGUMENT_CHANGED.broken_by(sender).proven(is_received);
         for (name, sent, asked, proven) in numbers.into_iter().filter(|number| number.1.differs(number.2)) {
-            entry.report(changed.proven(proven), format_args!("sent cpSetup with the {name} {sent} instead of {asked}"));
+            entry.report(
+                changed.proven(proven),
+                format_args!("sent cpSetup with the {name} {sent} instead of {asked}"),
+            );
         }
         let are_read = sent.parked_to.first().and(asked.parked_to.first()).is_some();
         if are_read && sent.position != asked.position {
@@ -91,6 +97,21 @@ impl Park {
         }
     }
 
+    /// For a message that follows the cpSetup result.
+    pub(super) fn check_connect(&self, step: &Step<'_>, entry: &mut Entry<'_>) {
+        if step.message.kind == M::CONNECT
+            && !self.is_local
+            && self.stay.is_some_and(|stay| stay.call == step.call.key)
+            && !step.message.components().any(|component| component.invokes(&PICKUP))
+        {
+            entry.touch(step);
+            entry.report(
+                CONNECTED.broken_by(step.sender()),
+                format_args!("connected the parked call without pickup"),
+            );
+        }
+    }
+
     /// Runs when cpSetup is answered, which shows that an earlier cpRequest result did not follow a lost answer.
     pub(super) fn check_not_confirmed_early(&self, entry: &mut Entry<'_>) {
         if let (Some(request), Some(setup), Some(at)) = (&self.request, &self.setup, self.request_ended)
@@ -111,21 +132,30 @@ impl Park {
         let relayed = Refusal::of(answer);
         match (answer.kind(), status(&self.setup), &self.refusal) {
             (ComponentKind::Result, Some(Status::Refused | Status::Abandoned), _) => {
-                let proven = proven && (setup.status == Status::Refused || !entry.calls.has_gap_anywhere(entry.opened()));
+                let proven = proven
+                    && (setup.status == Status::Refused || !entry.calls.has_gap_anywhere(entry.opened()));
                 let seen = format_args!("accepted cpRequest although cpSetup had failed");
                 entry.report(NOT_CONFIRMED.broken_by(sender).proven(proven), seen);
             }
             (ComponentKind::Result, Some(Status::Accepted), _) => {
                 let (breach, sent) = (PLACE_CHANGED.broken_by(sender).proven(proven), Place::read(answer));
                 if let Some((sent, due)) = conflict(sent.position, self.place.position) {
-                    entry.report(breach, format_args!("reported position {sent} for a call parked at position {due}"));
+                    entry.report(
+                        breach,
+                        format_args!("reported position {sent} for a call parked at position {due}"),
+                    );
                 }
-                if let Some((sent, due)) = conflict(sent.condition.filter(|&sent| sent != "unspecified"), self.place.condition) {
+                if let Some((sent, due)) =
+                    conflict(sent.condition.filter(|&sent| sent != "unspecified"), self.place.condition)
+                {
                     entry.report(breach, format_args!("reported {sent}, and the cpSetup result had {due}"));
                 }
             }
             (_, _, Some(refusal)) if refusal.is_return_error && refusal.error != relayed.error => {
-                let seen = format_args!("refused cpRequest with {} after cpSetup failed with {}", relayed.error, refusal.error);
+                let seen = format_args!(
+                    "refused cpRequest with {} after cpSetup failed with {}",
+                    relayed.error, refusal.error
+                );
                 entry.report(ERROR_NOT_RELAYED.broken_by(sender).proven(proven), seen);
             }
             _ => {}

@@ -16,9 +16,12 @@ const POSITION: &str = "h450.5 position";
 /// 7.1: cpRequest.
 pub fn requested(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
     let order = Order::read(invoke);
-    let is_relay = |park: &Park| park.request.as_ref().is_some_and(|request| request.is_relayed_by(invoke, step));
+    let is_relay =
+        |park: &Park| park.request.as_ref().is_some_and(|request| request.is_relayed_by(invoke, step));
     if let Some(key) = of_party(&order.parked, ledger, is_relay) {
-        ledger.with(key, |park: &mut Park, entry| park.request.as_mut().map(|request| request.relay(invoke, step, entry)));
+        ledger.with(key, |park: &mut Park, entry| {
+            park.request.as_mut().map(|request| request.relay(invoke, step, entry))
+        });
         return;
     }
     ledger.open(Service::Park, STANDARD, step, |entry| {
@@ -34,11 +37,15 @@ pub fn requested(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>
 /// 7.2: cpSetup. It has the identifier of the primary call (8.3), or else shows its park by the aliases.
 pub fn set_up(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
     let order = Order::read(invoke);
-    let is_pending = |park: &Park| park.setup.is_none() && park.request.as_ref().is_some_and(Exchange::is_waiting);
+    let is_pending =
+        |park: &Park| park.setup.is_none() && park.request.as_ref().is_some_and(Exchange::is_waiting);
     // A parked endpoint that confirms too early has answered before it sends the SETUP.
     let is_early = |park: &Park| park.setup.is_none() && park.request_ended.is_some();
     let by_id = CallId::of(step.call).and_then(|id| {
-        ledger.under::<Park>(id.clue()).rfind(|(_, park)| is_pending(park) || is_early(park)).map(|(key, _)| key)
+        ledger
+            .under::<Park>(id.clue())
+            .rfind(|(_, park)| is_pending(park) || is_early(park))
+            .map(|(key, _)| key)
     });
     let is_alike = |park: &Park| is_pending(park) && park.order.parking.meets(&order.parking);
     let begin = |park: &mut Park, entry: &mut Entry<'_>| {
@@ -103,7 +110,11 @@ impl Park {
             entry.party(role.name, address.first());
         }
         self.id = CallId::of(step.call).or(self.id);
-        self.id.map(CallId::clue).into_iter().chain(parked.clues(PARKED_PARTY, ())).for_each(|clue| entry.file(clue));
+        self.id
+            .map(CallId::clue)
+            .into_iter()
+            .chain(parked.clues(PARKED_PARTY, ()))
+            .for_each(|clue| entry.file(clue));
         self.review(entry);
     }
 
@@ -124,5 +135,7 @@ pub fn at_position(parked_to: &Address, position: i64, ledger: &Ledger<'_>) -> O
 
 /// The newest park of a parked party that `fits`.
 pub fn of_party(parked: &Address, ledger: &Ledger<'_>, fits: impl Fn(&Park) -> bool) -> Option<SessionKey> {
-    parked.clues(PARKED_PARTY, ()).find_map(|clue| Some(ledger.under::<Park>(clue).rfind(|(_, park)| fits(park))?.0))
+    parked
+        .clues(PARKED_PARTY, ())
+        .find_map(|clue| Some(ledger.under::<Park>(clue).rfind(|(_, park)| fits(park))?.0))
 }

@@ -1,6 +1,7 @@
 //! SS-PARK at the parking (7.1), the parked (7.2) and the parked-to endpoint (7.3), and local park (7.9.1).
 
 mod checks;
+mod events;
 mod joining;
 
 use std::time::Duration;
@@ -108,7 +109,9 @@ impl Park {
     /// 7.3: the parked-to endpoint answers cpSetup.
     fn setup_answered(&mut self, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
         self.check_not_confirmed_early(entry);
-        waiting(&mut self.request).map(Exchange::fall_due);
+        if let Some(request) = waiting(&mut self.request) {
+            request.fall_due(entry.now);
+        }
         if answer.kind() != ComponentKind::Result {
             self.refusal = Some(checks::Refusal::of(answer));
             return;
@@ -153,7 +156,9 @@ impl Park {
 
     /// 7.2: the primary call ends with no answer to cpRequest.
     fn primary_call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
-        let Some(request) = waiting(&mut self.request).filter(|request| request.is_on(call.key)) else { return };
+        let Some(request) = waiting(&mut self.request).filter(|request| request.is_on(call.key)) else {
+            return;
+        };
         if self.stay.is_some() && request.is_cleared_by_receiver(call) {
             request.overtake();
         }
@@ -163,7 +168,13 @@ impl Park {
             leave_request(clearing(call), entry);
             if let Some(setup) = waiting(&mut self.setup).filter(|_| outcome == Some(Outcome::Unanswered)) {
                 self.request_ended = Some(entry.now);
-                self.duties.impose(Deed::Release, (setup.first_hop(), setup.asked.end), &PARKED_CALL_KEPT, "7.2", entry);
+                self.duties.impose(
+                    Deed::Release,
+                    (setup.first_hop(), setup.asked.end),
+                    &PARKED_CALL_KEPT,
+                    "7.2",
+                    entry,
+                );
             }
         }
     }
@@ -192,7 +203,7 @@ impl Park {
         {
             self.refusal = setup.refusing_cause(call).map(checks::Refusal::by_cause);
             match waiting(&mut self.request) {
-                Some(request) => request.fall_due(),
+                Some(request) => request.fall_due(entry.now),
                 None => self.request_given_up(Some(outcome), entry),
             }
             if is_shown && status(&self.request) != Some(Status::Waiting) && entry.state(PARKED) != CP_IDLE {
@@ -230,54 +241,6 @@ impl Park {
         } else {
             entry.end("cleared");
         }
-    }
-}
-
-impl Machine for Park {
-    fn message(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
-        if let Some(answer) = self.setup.as_mut().and_then(|setup| setup.hear(step, entry)) {
-            self.setup_answered(answer, step, entry);
-        }
-        if let Some(answer) = self.request.as_mut().and_then(|request| request.hear(step, entry)) {
-            self.request_answered(answer, step, entry);
-        }
-        let is_retry = |request: &mut Exchange| {
-            (step.call.key, step.from) == (request.first_hop(), request.asked.end) && step.invoke(&CP_REQUEST).is_some()
-        };
-        if waiting(&mut self.request).is_some_and(is_retry) {
-            self.t1_expired(entry);
-        }
-        // 8.2.5: the parked endpoint has put another party in its place.
-        if self.stay.is_some_and(|stay| step.call.key == stay.call && step.from != stay.holder)
-            && let Some(complete) = step.message.components().find(|found| found.invokes(&transfer::COMPLETE))
-        {
-            entry.touch(step);
-            self.order.parked = Address::read(complete, "redirectionNumber");
-            entry.party("parked-after-transfer", self.order.parked.first());
-        }
-        self.review(entry);
-    }
-
-    fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
-        self.duties.call_ended(call, entry);
-        self.primary_call_ended(call, entry);
-        self.parked_call_ended(call, entry);
-        self.review(entry);
-    }
-
-    fn timeout(&mut self, entry: &mut Entry<'_>) {
-        if entry.now.time >= entry.get().last().time.after(UNSEEN_T3) {
-            return entry.close();
-        }
-        self.duties.timeout(entry);
-        if waiting(&mut self.request).is_some_and(|request| request.is_expired(entry.now)) {
-            self.t1_expired(entry);
-        }
-        if let Some(setup) = waiting(&mut self.setup).filter(|setup| setup.is_expired(entry.now)) {
-            let outcome = setup.abandon(true, entry);
-            entry.settle(outcome);
-        }
-        self.review(entry);
     }
 }
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::super::arguments::conflict;
 use super::super::carriage::{self, MESSAGE};
 use super::super::recent::Recent;
+use super::super::{interactions, is_whole};
 use super::*;
 use crate::message::operations::h450::park::{PICK_EXE, PICKREQU, STANDARD};
 use crate::service::{Ledger, rules};
@@ -20,6 +21,8 @@ rules! { STANDARD;
         "The pickrequ result is sent only once the pickup result has been received.";
     NOT_EXECUTED: Warning "pickup-not-executed" "7.2"
         "An endpoint that accepts a remote pickup calls the picking-up endpoint with pickExe.";
+    NOT_CARRIED_OUT: Error "pickup-not-carried-out" "7.3"
+        "An endpoint that accepts pickrequ sends pickup or, from a local park or as a gatekeeper, pickExe.";
     MISMATCH_ACCEPTED: Error "pickup-mismatched-id-accepted" "7.8"
         "pickExe is accepted only if it has the callPickupId of the pickrequ result.";
     MATCH_REFUSED: Warning "pickup-matching-id-refused" "7.8"
@@ -38,13 +41,18 @@ impl Pickup {
         }
         let Some(request) = &self.request else { return };
         // With a loss, it could follow from another request.
-        let proven = !request.altered && sender == request.debt.debtor && !entry.calls.has_gap_anywhere(entry.opened());
-        if let Some((sent, due)) = conflict(self.ids.offered, self.ids.requested).filter(|ids| Some(ids.1) != self.ids.actual) {
+        let proven = !request.altered
+            && sender == request.debt.debtor
+            && !entry.calls.has_gap_anywhere(entry.opened());
+        if let Some((sent, due)) =
+            conflict(self.ids.offered, self.ids.requested).filter(|ids| Some(ids.1) != self.ids.actual)
+        {
             let seen = format_args!("sent pickup for the call {sent} when asked for the call {due}");
             entry.report(OTHER_CALL.broken_by(sender).proven(proven), seen);
         }
         if picker.differs(&self.picker) {
-            let seen = format_args!("sent pickup with the picking-upNumber {picker} instead of {}", self.picker);
+            let seen =
+                format_args!("sent pickup with the picking-upNumber {picker} instead of {}", self.picker);
             entry.report(ARGUMENT_CHANGED.broken_by(sender).under(clause).proven(proven), seen);
         }
         if self.is_local {
@@ -56,15 +64,27 @@ impl Pickup {
     pub(super) fn check_offer_answer(&self, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
         let due = if answer.kind() == ComponentKind::Result { M::FACILITY } else { M::RELEASE_COMPLETE };
         if self.is_local && step.message.kind != due {
-            let (name, sent_in, due) = (Trigger::from(answer), step.message.name(), due.name().unwrap_or_default());
+            let (name, sent_in, due) =
+                (Trigger::from(answer), step.message.name(), due.name().unwrap_or_default());
             let breach = MESSAGE.broken_by(step.sender()).under(self.waiting.retrieved_clause());
-            entry.report(breach, format_args!("sent {name} for a local pickup in {sent_in} instead of {due}"));
+            entry
+                .report(breach, format_args!("sent {name} for a local pickup in {sent_in} instead of {due}"));
+        }
+        if let Some(offer) = &self.offer
+            && offer.status == Status::Accepted
+            && !self.is_local
+            && self.park.is_none()
+        {
+            interactions::check_waiting(offer, step, entry);
         }
         // Only now is it clear that the capture did not miss an earlier answer.
         if let (Some(request), Some(offer), Some(at)) = (&self.request, &self.offer, self.request_accepted) {
             let proven = offer.asker == request.debt.debtor && offer.is_intact(entry.calls);
             let breach = NOT_CONFIRMED.broken_by(request.debt.debtor).under(self.waiting.holder_clause());
-            entry.report(breach.at(at).proven(proven), format_args!("accepted pickrequ before pickup was answered"));
+            entry.report(
+                breach.at(at).proven(proven),
+                format_args!("accepted pickrequ before pickup was answered"),
+            );
         }
     }
 
@@ -74,7 +94,8 @@ impl Pickup {
         if let Some(offer) = &self.offer {
             let proven = sender == offer.asker && !entry.calls.has_gap_anywhere(entry.opened());
             if offer.status == Status::Refused {
-                let breach = NOT_CONFIRMED.broken_by(sender).under(self.waiting.holder_clause()).proven(proven);
+                let breach =
+                    NOT_CONFIRMED.broken_by(sender).under(self.waiting.holder_clause()).proven(proven);
                 entry.report(breach, format_args!("accepted pickrequ although pickup had been refused"));
             }
             if let Some((sent, due)) = conflict(self.ids.granted, self.ids.actual.or(self.ids.offered)) {
@@ -106,7 +127,8 @@ impl Pickup {
             entry.report(breach, format_args!("sent pickExe with the callPickupId {sent} instead of {due}"));
         }
         if picker.differs(&self.picker) {
-            let seen = format_args!("sent pickExe with the picking-upNumber {picker} instead of {}", self.picker);
+            let seen =
+                format_args!("sent pickExe with the picking-upNumber {picker} instead of {}", self.picker);
             entry.report(breach, seen);
         }
     }
@@ -118,7 +140,8 @@ impl Pickup {
         {
             let picker = execution.debt.debtor;
             let proven = picker == request.asker && !entry.calls.has_gap_anywhere(entry.opened());
-            let seen = format_args!("accepted pickExe for the call {sent} while it waited for the call {due}");
+            let seen =
+                format_args!("accepted pickExe for the call {sent} while it waited for the call {due}");
             entry.report(MISMATCH_ACCEPTED.broken_by(picker).proven(proven), seen);
         }
     }
@@ -134,6 +157,27 @@ impl Pickup {
         }
     }
 
+    /// Neither pickup nor pickExe followed the result. Both would have taken paths that the capture shows.
+    fn check_carried_out(&self, request: &Exchange, entry: &mut Entry<'_>) {
+        let (calls, holder) = (entry.calls, request.debt.debtor);
+        let Some(newest) = self.ids.best().and_then(|id| calls.with_identifier(id.0)) else { return };
+        let waits_there = |call: &&Call| {
+            let is_at = |end| calls[call.link].party(end, 0) == holder;
+            call.originator.is_some_and(|caller| {
+                is_at(caller.other()) || self.waiting == Waiting::ParkedLocally && is_at(caller)
+            })
+        };
+        let mut hops = calls.other_hops(newest).into_iter().filter_map(|hop| calls.get(hop)).chain([newest]);
+        if let (Some(call), Some(at)) = (hops.find(waits_there), self.request_accepted) {
+            let breach = NOT_CARRIED_OUT.broken_by(holder).under(self.waiting.holder_clause()).at(at);
+            let proven = is_whole(call, calls) && (self.park.is_some() || call.state == CallState::Delivered);
+            entry.report(
+                breach.proven(proven),
+                format_args!("accepted pickrequ, and then left {} waiting", call.label()),
+            );
+        }
+    }
+
     /// T8 has run out, unless the new call is out of the capture's sight.
     pub(super) fn execution_missed(&mut self, entry: &mut Entry<'_>) {
         if entry.get().is_settled() || entry.calls.has_gap_anywhere(entry.opened()) {
@@ -143,9 +187,15 @@ impl Pickup {
         if entry.state(PICKING_UP) == CPICKUP_WAIT_SETUP {
             entry.enter(PICKING_UP, CPICKUP_IDLE, "T8 expiry");
         }
+        if let (Some(request), None) = (&self.request, &self.offer) {
+            self.check_carried_out(request, entry);
+        }
         if let Some(offer) = self.offer.as_ref().filter(|offer| entry.calls.get(offer.last_hop()).is_some()) {
             let breach = NOT_EXECUTED.broken_by(offer.debt.debtor).under(self.waiting.retrieved_clause());
-            entry.report(breach.at(offer.debt.at), format_args!("accepted pickup, but kept its call and was not seen to send pickExe"));
+            entry.report(
+                breach.at(offer.debt.at),
+                format_args!("accepted pickup, but kept its call and was not seen to send pickExe"),
+            );
         }
     }
 }
@@ -172,11 +222,15 @@ pub fn check_taken_once(
         if let Some(id) = pickup.and_then(|pickup| pickup.ids.offered) {
             picked_up.push(step.at.time, PickedUp { id, at: step.at });
         }
-    } else if let (true, Some(id), Some(asked)) = (answer.is(&PICKREQU), CallId::named_by(answer), answer.invoked_at())
+    } else if let (true, Some(id), Some(asked)) =
+        (answer.is(&PICKREQU), CallId::named_by(answer), answer.invoked_at())
         && let Some(taken) = picked_up.within(REMEMBERED, step.at.time).find(|taken| taken.id == id)
         && taken.at.time < asked.time
     {
-        let seen = format_args!("accepted pickrequ for the call {id}, which was picked up in frame {}", taken.at.frame);
+        let seen = format_args!(
+            "accepted pickrequ for the call {id}, which was picked up in frame {}",
+            taken.at.frame
+        );
         carriage::report(TAKEN_TWICE.broken_by(step.sender()), seen, ledger);
     }
 }

@@ -29,16 +29,23 @@ impl Machine for Pickup {
         if let Some(outcome) = self.request.as_mut().and_then(|request| request.call_ended(call, entry)) {
             self.lapse = outcome;
             if is_shown && entry.state(PICKING_UP) == CPICKUP_REMOTE_REQUESTED {
-                entry.enter(PICKING_UP, CPICKUP_IDLE, clearing(call));
+                let trigger =
+                    self.request.as_ref().map_or(clearing(call), |request| request.ending(call, "T7 expiry"));
+                entry.enter(PICKING_UP, CPICKUP_IDLE, trigger);
             }
         }
         if let Some(offer) = self.offer.as_mut().filter(|offer| offer.is_on(call.key)) {
             if let Some(outcome) = offer.call_ended(call, entry) {
                 self.lapse = outcome;
-                waiting(&mut self.request).map(Exchange::fall_due);
+                if let Some(request) = waiting(&mut self.request) {
+                    request.fall_due(entry.now);
+                }
                 if is_shown {
-                    let is_t6 = self.is_local && call.key == offer.first_hop() && call.cleared_from == Some(offer.asked.end);
-                    entry.enter(self.waiting.holder(), CPICKUP_IDLE, if is_t6 { "T6 expiry".into() } else { clearing(call) });
+                    entry.enter(
+                        self.waiting.holder(),
+                        CPICKUP_IDLE,
+                        offer.ending(call, if self.is_local { "T6 expiry" } else { "T9 expiry" }),
+                    );
                 }
             } else if self.granted.is_some() && offer.is_cleared_by_receiver(call) {
                 // All that the parked-to or alerting endpoint sees of a pickExe that was accepted.
@@ -53,9 +60,8 @@ impl Machine for Pickup {
             self.lapse = outcome;
             self.refusal = execution.refusing_cause(call).map(|cause| format_compact!("cause {cause}"));
             if is_shown {
-                let is_t10 = call.key == execution.first_hop() && call.cleared_from == Some(execution.asked.end);
-                let is_late = entry.now.time.since(execution.asked.at.time) >= OVERDUE;
-                self.leave_execution(if is_t10 && is_late { "T10 expiry".into() } else { clearing(call) }, entry);
+                let trigger = execution.ending(call, "T10 expiry");
+                self.leave_execution(trigger, entry);
             }
         }
         self.review(entry);
@@ -63,8 +69,15 @@ impl Machine for Pickup {
 
     fn timeout(&mut self, entry: &mut Entry<'_>) {
         self.duties.timeout(entry);
+        // The call has outlasted any T6, so the other endpoint carries on without having answered.
+        if let Some(offer) =
+            waiting(&mut self.offer).filter(|offer| self.is_local && offer.is_expired(entry.now))
+        {
+            offer.overtake();
+        }
         let (holder, executor) = (self.waiting.holder(), self.executor());
-        let offer_timer = if self.is_local { (CPICKUP_IDLE, "T6 expiry") } else { (holder.idle, "T9 expiry") };
+        let offer_timer =
+            if self.is_local { (CPICKUP_IDLE, "T6 expiry") } else { (holder.idle, "T9 expiry") };
         let timers = [
             (&mut self.offer, holder, offer_timer),
             (&mut self.request, PICKING_UP, (CPICKUP_IDLE, "T7 expiry")),

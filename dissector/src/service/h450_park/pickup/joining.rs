@@ -1,7 +1,7 @@
 //! The invokes that begin a pickup or join one, and the park that it ends.
 
 use super::super::arguments::{conflict, integer};
-use super::super::{interactions, park};
+use super::super::park;
 use super::*;
 use crate::message::operations::h450::park::{PICK_EXE, PICKREQU, PICKUP, STANDARD};
 use crate::service::{Ledger, Service};
@@ -40,12 +40,15 @@ pub fn invoked(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) 
 fn find(invoke: Component<'_>, picker: &Address, step: &Step<'_>, ledger: &Ledger<'_>) -> Option<SessionKey> {
     let id = if invoke.is(&CPICKUP_NOTIFY) { CallId::of(step.call) } else { CallId::named_by(invoke) };
     let clues = id.map(CallId::clue).into_iter().chain(picker.clues(PICKER, ()));
-    let candidates = clues.flat_map(|clue| ledger.under::<Pickup>(clue)).chain(ledger.on::<Pickup>(step.call.key));
+    let candidates =
+        clues.flat_map(|clue| ledger.under::<Pickup>(clue)).chain(ledger.on::<Pickup>(step.call.key));
     let rated = candidates.filter_map(|(key, pickup)| {
-        let same_call = id.is_some() && [pickup.ids.best(), pickup.ids.offered, pickup.ids.granted].contains(&id);
+        let same_call =
+            id.is_some() && [pickup.ids.best(), pickup.ids.offered, pickup.ids.granted].contains(&id);
         let other_call = !same_call && conflict(id, pickup.ids.best()).is_some();
         let same_picker = pickup.picker.meets(picker);
-        let is_from = |asked: &Option<Exchange>| asked.as_ref().is_some_and(|asked| asked.debt.debtor == step.sender());
+        let is_from =
+            |asked: &Option<Exchange>| asked.as_ref().is_some_and(|asked| asked.debt.debtor == step.sender());
         let is_alive = pickup.refusal.is_none() && pickup.execution.is_none() && !pickup.is_local;
         let fits = if invoke.is(&PICKREQU) {
             false
@@ -62,12 +65,20 @@ fn find(invoke: Component<'_>, picker: &Address, step: &Step<'_>, ledger: &Ledge
             // Members who ask for the same call are told apart by their aliases, until one is granted it.
             let is_granted = pickup.granted.is_some();
             let is_offered = status(&pickup.offer).is_some_and(|status| status != Status::Refused);
-            is_alive && if other_call { same_picker && is_granted } else { same_picker || is_granted || is_offered }
+            is_alive
+                && if other_call {
+                    same_picker && is_granted
+                } else {
+                    same_picker || is_granted || is_offered
+                }
         } else {
             !pickup.is_local && !other_call && pickup.offer.is_none() && (same_picker || pickup.is_announced)
         };
         let since = ledger.session(key)?.first().time;
-        fits.then_some(((same_call, same_picker, is_from(&pickup.offer) || is_from(&pickup.request), since), key))
+        fits.then_some((
+            (same_call, same_picker, is_from(&pickup.offer) || is_from(&pickup.request), since),
+            key,
+        ))
     });
     rated.max_by_key(|(rating, _)| *rating).map(|(_, key)| key)
 }
@@ -117,14 +128,12 @@ impl Pickup {
         }
         self.ids.offered = CallId::named_by(invoke);
         self.is_local = step.message.kind == M::CONNECT;
-        let is_parked = self.locate_on(step, entry);
+        self.locate_on(step, entry);
         self.offer = Some(Exchange::new(&PICKUP, self.waiting.retrieved_clause(), invoke, step, entry));
         let state = if self.is_local { CPICKUP_REQUESTED } else { CPICKUP_REMOTE_REQUESTED };
         entry.enter(self.waiting.holder(), state, invoke);
         entry.detail("local", Detail::Flag(self.is_local));
-        if !is_parked && !self.is_local {
-            interactions::check_waiting(step, entry);
-        }
+
         self.check_offer(picker, step, entry);
         self.picker = picker.clone();
         self.granted = None;
@@ -159,8 +168,8 @@ impl Pickup {
         }
     }
 
-    /// The step is on the call that is picked up. Returns whether a park is known for that.
-    fn locate_on(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) -> bool {
+    /// The step is on the call that is picked up.
+    fn locate_on(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
         self.ids.actual = CallId::of(step.call);
         let park = entry.on::<Park>(step.call.key).rfind(|(_, park)| park.is_parked_on(step.call.key));
         let park = park.map(|(key, _)| key);
@@ -170,16 +179,21 @@ impl Pickup {
             self.waiting = Waiting::Alerting;
         }
         if self.waiting != Waiting::Unknown {
-            entry.party(self.waiting.holder().name, self.retrieve_address.first().or(step.call.number_at(step.from)));
+            entry.party(
+                self.waiting.holder().name,
+                self.retrieve_address.first().or(step.call.number_at(step.from)),
+            );
             entry.party(self.waiting.retrieved().name, step.call.number_at(step.from.other()));
         }
-        self.park.is_some()
     }
 
     /// Finds the park or the alerting call that the callPickupId names.
     pub(super) fn locate(&mut self, entry: &mut Entry<'_>) {
         let Some(id) = self.ids.best() else { return };
-        [Some(id), self.ids.offered, self.ids.granted].into_iter().flatten().for_each(|id| entry.file(id.clue()));
+        [Some(id), self.ids.offered, self.ids.granted]
+            .into_iter()
+            .flatten()
+            .for_each(|id| entry.file(id.clue()));
         let linked = self.park.and_then(|key| entry.machine::<Park>(key));
         if !self.is_announced && linked.is_none_or(|park| conflict(park.id, Some(id)).is_some()) {
             let park = entry.under::<Park>(id.clue()).next_back().map(|(key, _)| key);

@@ -13,7 +13,7 @@ pub use joining::invoked;
 
 use super::arguments::{Address, CallId};
 use super::duty::*;
-use super::exchange::{Exchange, LONGEST_TIMER, Status, error_of, status, waiting};
+use super::exchange::{Exchange, Status, error_of, status, waiting};
 use super::group;
 use super::park::Park;
 use super::states::*;
@@ -88,7 +88,7 @@ impl Pickup {
         }
         self.granted = (is_result && self.execution.is_none()).then_some(step.at);
         if let Some(request) = waiting(&mut self.request) {
-            request.fall_due();
+            request.fall_due(entry.now);
         } else {
             self.holder_concludes(is_result, answer, entry);
         }
@@ -133,7 +133,8 @@ impl Pickup {
     fn execution_answered(&mut self, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
         self.leave_execution(answer.into(), entry);
         let Some(execution) = &self.execution else { return };
-        let (caller, clause) = ((execution.first_hop(), execution.asked.end), self.waiting.retrieved_clause());
+        let (caller, clause) =
+            ((execution.first_hop(), execution.asked.end), self.waiting.retrieved_clause());
         if !entry.settle_by(answer) {
             self.check_refusal(answer, step, entry);
             return self.release_refused(caller, clause, step, entry);
@@ -142,7 +143,13 @@ impl Pickup {
         let stay = self.park.and_then(|key| entry.machine::<Park>(key)?.stay);
         match (&self.offer, self.waiting, stay) {
             (Some(offer), ..) => {
-                self.duties.impose(Deed::Release, (offer.last_hop(), offer.debt.end), &OLD_CALL_KEPT, clause, entry);
+                self.duties.impose(
+                    Deed::Release,
+                    (offer.last_hop(), offer.debt.end),
+                    &OLD_CALL_KEPT,
+                    clause,
+                    entry,
+                );
             }
             (None, Waiting::ParkedLocally, Some(stay)) => {
                 self.duties.impose(Deed::Notify, (stay.call, stay.holder), &NOT_NOTIFIED, "7.9.1", entry);
@@ -163,12 +170,20 @@ impl Pickup {
             return;
         }
         let hops = calls.other_hops(newest).into_iter().filter_map(|hop| calls.get(hop)).chain([newest]);
-        for (hop, caller) in hops.filter(|hop| hop.state < CallState::Active).filter_map(|hop| Some((hop, hop.originator?))) {
+        for (hop, caller) in
+            hops.filter(|hop| hop.state < CallState::Active).filter_map(|hop| Some((hop, hop.originator?)))
+        {
             let party = |end| calls[hop.link].party(end, 0);
             if party(caller) == execution.asker {
                 self.duties.impose(Deed::Release, (hop.key, caller), &OLD_CALL_KEPT, "9.2.2", entry);
             } else if party(caller.other()) == execution.asker {
-                self.duties.impose(Deed::Connect, (hop.key, caller.other()), &CALLER_NOT_CONNECTED, "9.2.2", entry);
+                self.duties.impose(
+                    Deed::Connect,
+                    (hop.key, caller.other()),
+                    &CALLER_NOT_CONNECTED,
+                    "9.2.2",
+                    entry,
+                );
             }
         }
     }
@@ -225,7 +240,7 @@ impl Pickup {
 
     /// When pickExe, which should follow at once, is no longer looked for.
     fn t8(&self, entry: &Entry<'_>) -> Option<Timestamp> {
-        Some(self.granted?.time.after(if entry.get().is_settled() { OVERDUE } else { LONGEST_TIMER }))
+        Some(self.granted?.time.after(if entry.get().is_settled() { OVERDUE } else { PATIENCE }))
     }
 
     /// Closes the session if nothing more is to come, and otherwise sets its timer.
