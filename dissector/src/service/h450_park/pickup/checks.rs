@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::super::arguments::conflict;
-use super::super::carriage::{self, MESSAGE};
+use super::super::carriage::{self, IDENTIFIER_REUSED, MESSAGE};
 use super::super::recent::Recent;
 use super::super::{interactions, is_whole};
 use super::*;
@@ -53,7 +53,18 @@ impl Pickup {
         if picker.differs(&self.picker) {
             let seen =
                 format_args!("sent pickup with the picking-upNumber {picker} instead of {}", self.picker);
-            entry.report(ARGUMENT_CHANGED.broken_by(sender).under(clause).proven(proven), seen);
+            // A request that names no call could be another one than that which came before the capture.
+            let is_linked = self.ids.requested.is_some() || step.call.seen_from_start;
+            entry.report(ARGUMENT_CHANGED.broken_by(sender).under(clause).proven(proven && is_linked), seen);
+        }
+        let connection = entry.calls.get(request.first_hop()).filter(|call| call.key != step.call.key);
+        if let Some(id) = connection.and_then(CallId::of).filter(|&id| self.ids.actual == Some(id))
+            && self.ids.requested.is_none()
+        {
+            let seen = format_args!(
+                "sent pickrequ on a connection with the CallIdentifier {id} of the call that it picks up"
+            );
+            entry.report(IDENTIFIER_REUSED.broken_by(request.asker).at(request.asked.at), seen);
         }
         if self.is_local {
             let seen = format_args!("sent pickup for a remote user in CONNECT instead of FACILITY");

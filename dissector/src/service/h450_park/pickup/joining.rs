@@ -3,10 +3,15 @@
 use super::super::arguments::{conflict, integer};
 use super::super::park;
 use super::*;
+use crate::call::Party;
 use crate::message::operations::h450::park::{PICK_EXE, PICKREQU, PICKUP, STANDARD};
-use crate::service::{Ledger, Service};
+use crate::service::{Clue, Ledger, Service};
 
 const PICKER: &str = "h450.5 picking-up";
+
+fn asked_of(host: Party) -> Clue {
+    Clue::new("h450.5 asked", host)
+}
 
 /// pickrequ, pickup, pickExe or cpickupNotify.
 pub fn invoked(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
@@ -39,7 +44,8 @@ pub fn invoked(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) 
 /// The pickup that an invoke continues. Of several, the one that agrees best, and then the newest.
 fn find(invoke: Component<'_>, picker: &Address, step: &Step<'_>, ledger: &Ledger<'_>) -> Option<SessionKey> {
     let id = if invoke.is(&CPICKUP_NOTIFY) { CallId::of(step.call) } else { CallId::named_by(invoke) };
-    let clues = id.map(CallId::clue).into_iter().chain(picker.clues(PICKER, ()));
+    let clues =
+        id.map(CallId::clue).into_iter().chain(picker.clues(PICKER, ())).chain([asked_of(step.sender())]);
     let candidates =
         clues.flat_map(|clue| ledger.under::<Pickup>(clue)).chain(ledger.on::<Pickup>(step.call.key));
     let rated = candidates.filter_map(|(key, pickup)| {
@@ -59,7 +65,11 @@ fn find(invoke: Component<'_>, picker: &Address, step: &Step<'_>, ledger: &Ledge
             match &pickup.offer {
                 Some(offer) => offer.is_relayed_by(invoke, step),
                 None if other_call => is_alive && is_pending && same_picker && is_from(&pickup.request),
-                None => is_alive && !is_rival && (same_picker || same_call && is_from(&pickup.request)),
+                None => {
+                    is_alive
+                        && !is_rival
+                        && (same_picker || (same_call || is_pending) && is_from(&pickup.request))
+                }
             }
         } else if invoke.is(&PICK_EXE) {
             // Members who ask for the same call are told apart by their aliases, until one is granted it.
@@ -119,6 +129,7 @@ impl Pickup {
         }
         self.request = Some(Exchange::new(&PICKREQU, self.waiting.holder_clause(), invoke, step, entry));
         entry.enter(PICKING_UP, CPICKUP_REMOTE_REQUESTED, invoke);
+        entry.file(asked_of(step.receiver()));
     }
 
     /// 7.3 and 7.5: pickup.
@@ -175,7 +186,8 @@ impl Pickup {
         let park = park.map(|(key, _)| key);
         self.link(park, entry);
         self.locate(entry);
-        if self.waiting == Waiting::Unknown && step.call.seen_from_start && step.message.kind == M::CONNECT {
+        let has_alerted = step.message.kind == M::CONNECT || step.call.state == CallState::Delivered;
+        if self.waiting == Waiting::Unknown && step.call.seen_from_start && has_alerted {
             self.waiting = Waiting::Alerting;
         }
         if self.waiting != Waiting::Unknown {
