@@ -1,6 +1,6 @@
 //! H.450.5.
 
-use callstate_dissector::service::{Detail, Outcome, Service, Session};
+use callstate_dissector::service::{Detail, Outcome, Service, Session, Severity};
 
 use crate::Fault;
 use crate::capture::Results;
@@ -217,7 +217,8 @@ fn one_leg_of_a_pickup_is_enough() {
     let at_the_alerting_endpoint = alerting().without(31..=33).without(40..);
     let at_the_caller = alerting().without(13..=15).without(21..=23);
     let only_the_request = alerting().without(..=8).without(17..=19).without(31..);
-    for flow in [at_the_alerting_endpoint, at_the_caller, only_the_request] {
+    let after_cp_notify = local().without(..17);
+    for flow in [at_the_alerting_endpoint, at_the_caller, only_the_request, after_cp_notify] {
         assert_eq!(fate(Service::Pickup, flow).0, Outcome::Succeeded);
     }
 }
@@ -239,6 +240,29 @@ fn hops_are_joined_when_the_capture_begins_after_their_setup() {
     let routed = || sample("gatekeeper-routed-park-and-pickup");
     assert_eq!(fate(Service::Park, routed().without(..23)).0, Outcome::Succeeded);
     assert_eq!(fate(Service::Pickup, routed().without(..54)).0, Outcome::Succeeded);
+}
+
+#[test]
+fn an_endpoint_is_not_blamed_for_what_a_gatekeeper_changed() {
+    let routed = || sample("gatekeeper-routed-park-and-pickup");
+    for flow in [routed().replace(37, "000c00", "000d00"), routed().replace(23, "01805334", "01805335")] {
+        let rules: Vec<_> =
+            flow.run().findings.iter().map(|found| (found.rule.name, found.severity)).collect();
+        assert!(rules.contains(&("park-altered-by-gatekeeper", Severity::Warning)), "{rules:?}");
+        assert!(rules.iter().all(|found| found.1 < Severity::Error), "{rules:?}");
+    }
+}
+
+#[test]
+fn a_transfer_puts_another_party_in_the_park() {
+    let complete = carrying(FACILITY, "600001 10 0071 00010c 07 00000101805338");
+    let results = directed().insert(22, 28).rewrite(22, &complete).run();
+    let park = the(Service::Park, &results);
+    assert!(
+        park.parties().any(|party| party == ("parked-after-transfer", "2005")),
+        "{}",
+        results.transcript()
+    );
 }
 
 #[test]

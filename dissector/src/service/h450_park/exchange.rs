@@ -50,7 +50,8 @@ pub struct Exchange {
     pub debt: Debt,
     hops: SmallVec<[(CallKey, Option<Request>); 2]>,
     argument: Clue,
-    /// A gatekeeper changed the argument, so its receiver cannot be held to what was first sent.
+    answer: Option<Clue>,
+    /// A gatekeeper changed the argument or the answer, so nobody can be held to what was first sent.
     pub altered: bool,
     /// The receiver has shown that it is no longer working on the request.
     overtaken: bool,
@@ -76,6 +77,7 @@ impl Exchange {
             debt: Debt::new(step, step.from.other()),
             hops: smallvec![(step.call.key, invoke.request())],
             argument: fingerprint(invoke, step),
+            answer: None,
             altered: false,
             overtaken: false,
             fell_due: None,
@@ -144,7 +146,18 @@ impl Exchange {
                 if self.is_waiting() {
                     let is_result = answer.kind() == ComponentKind::Result;
                     self.status = if is_result { Status::Accepted } else { Status::Refused };
+                    self.answer = Some(fingerprint(answer, step));
                     return Some(answer);
+                }
+                if self.hops.len() > 1 && self.answer != Some(fingerprint(answer, step)) && !self.altered {
+                    self.altered = true;
+                    if self.answer.is_some() {
+                        let seen = format_args!(
+                            "relayed another answer to {} than it received",
+                            self.operation.name
+                        );
+                        entry.report(ALTERED.broken_by(step.sender()), seen);
+                    }
                 }
             }
             None if step.call.key == self.last_hop() && step.from == self.debt.end => self.watch(step),
@@ -243,6 +256,9 @@ pub fn error_of(refusal: Component<'_>) -> CompactString {
     refusal.error().map_or("unknown".into(), |error| format_compact!("{error}"))
 }
 
-fn fingerprint(invoke: Component<'_>, step: &Step<'_>) -> Clue {
-    Clue::new("argument", invoke.argument().and_then(|argument| step.message.bytes().get(argument.range())))
+/// What a component says, apart from its invoke id. A result with nothing in it can be left out.
+fn fingerprint(component: Component<'_>, step: &Step<'_>) -> Clue {
+    let value = component.argument().filter(|value| value.children().next().is_some());
+    let bytes = value.and_then(|value| step.message.bytes().get(value.range()));
+    Clue::new(component.kind().name(), (bytes, component.error().map(|_| error_of(component))))
 }

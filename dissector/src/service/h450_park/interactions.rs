@@ -19,8 +19,9 @@ rules! { STANDARD;
 pub fn check_parkable(invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
     let (name, call) = (Trigger::from(invoke), step.call);
     let proven = is_whole(call, entry.calls);
-    if call.seen_from_start && call.state < CallState::Active {
-        let breach = NOT_ACTIVE.broken_by(step.sender()).proven(proven);
+    // Where the capture can lack the CONNECT, the request itself is the best sign that there was one.
+    if proven && call.seen_from_start && call.state < CallState::Active {
+        let breach = NOT_ACTIVE.broken_by(step.sender());
         let seen = format_args!("sent {name} on {} in the state {}", call.label(), call.state.name());
         entry.report(if invoke.is(&CP_NOTIFY) { breach.under("7.9.1") } else { breach }, seen);
     } else if is_held(call, entry) {

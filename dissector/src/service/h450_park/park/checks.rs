@@ -128,7 +128,7 @@ impl Park {
     pub(super) fn check_relayed(&self, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
         let Some(setup) = &self.setup else { return };
         let sender = step.sender();
-        let proven = sender == setup.asker;
+        let proven = sender == setup.asker && !setup.altered;
         let relayed = Refusal::of(answer);
         match (answer.kind(), status(&self.setup), &self.refusal) {
             (ComponentKind::Result, Some(Status::Refused | Status::Abandoned), _) => {

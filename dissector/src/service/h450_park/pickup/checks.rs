@@ -103,7 +103,8 @@ impl Pickup {
     pub(super) fn check_grant(&self, step: &Step<'_>, entry: &mut Entry<'_>) {
         let sender = step.sender();
         if let Some(offer) = &self.offer {
-            let proven = sender == offer.asker && !entry.calls.has_gap_anywhere(entry.opened());
+            let proven =
+                sender == offer.asker && !offer.altered && !entry.calls.has_gap_anywhere(entry.opened());
             if offer.status == Status::Refused {
                 let breach =
                     NOT_CONFIRMED.broken_by(sender).under(self.waiting.holder_clause()).proven(proven);
@@ -150,7 +151,9 @@ impl Pickup {
             && let Some((sent, due)) = conflict(self.ids.executed, self.ids.granted)
         {
             let picker = execution.debt.debtor;
-            let proven = picker == request.asker && !entry.calls.has_gap_anywhere(entry.opened());
+            let is_unaltered = !request.altered && !execution.altered;
+            let proven =
+                is_unaltered && picker == request.asker && !entry.calls.has_gap_anywhere(entry.opened());
             let seen =
                 format_args!("accepted pickExe for the call {sent} while it waited for the call {due}");
             entry.report(MISMATCH_ACCEPTED.broken_by(picker).proven(proven), seen);

@@ -105,5 +105,6 @@ impl Machine for Pickup {
             entry.succeed();
         }
         self.name_parties(entry);
+        entry.end("connected");
     }
 }

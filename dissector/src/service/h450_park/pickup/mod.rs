@@ -38,7 +38,7 @@ pub struct Pickup {
     picker: Address,
     ids: Ids,
     park: Option<SessionKey>,
-    /// When the last step before pickExe was accepted, for as long as pickExe is awaited.
+    /// When the latest request was accepted, for as long as a pickExe or a cpickupNotify may follow.
     granted: Option<Stamp>,
     /// When pickrequ was accepted.
     request_accepted: Option<Stamp>,
@@ -140,6 +140,10 @@ impl Pickup {
             return self.release_refused(caller, clause, step, entry);
         }
         self.check_match(entry);
+        // An endpoint that sends pickExe on behalf of the other may go on to send it cpickupNotify.
+        let is_proxy = |request: &Exchange| request.debt.debtor == execution.asker;
+        self.granted =
+            (self.offer.is_none() && self.request.as_ref().is_some_and(is_proxy)).then_some(step.at);
         let stay = self.park.and_then(|key| entry.machine::<Park>(key)?.stay);
         match (&self.offer, self.waiting, stay) {
             (Some(offer), ..) => {
