@@ -1,0 +1,251 @@
+//! Remembers what the engine said, so that any frame can be described later and in any order.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::Duration;
+
+use callstate_dissector::call::Id;
+use callstate_dissector::message::{Dialect, Layer, Message, Operation, Ss7Variant, Tree};
+use callstate_dissector::service::{Crossing, Finding, Session};
+use callstate_dissector::transport::Route;
+use callstate_dissector::{Seen, Sink};
+use foldhash::HashMap;
+
+#[derive(Default)]
+pub(crate) struct History {
+    /// The frame that is being read, and the addresses of its bytes.
+    now: u64,
+    frame_bytes: Range<usize>,
+    /// In the order of their frames.
+    messages: Vec<Kept>,
+    bytes: Vec<u8>,
+    /// The few frames of which there is more to say than their messages.
+    notes: BTreeMap<u64, Vec<Note>>,
+    /// In the order in which they were first seen.
+    pub sessions: Vec<KeptSession>,
+    places: HashMap<Id, usize>,
+    pub findings: Vec<Finding>,
+}
+
+pub(crate) struct KeptSession {
+    pub session: Session,
+    pub is_over: bool,
+}
+
+/// A message. Most keep only their bytes, and are decoded again when they are shown.
+pub(crate) struct Kept {
+    frame: u64,
+    /// Where its bytes begin in [`History::bytes`]. No other message has the same.
+    pub start: usize,
+    length: u32,
+    pub in_frame: Option<u32>,
+    pub call: Option<Id>,
+    pub has_components: bool,
+    pub name: &'static str,
+    reading: Reading,
+    pub steps: Box<[Step]>,
+}
+
+enum Reading {
+    Again(Layer, Option<Dialect>, Option<Ss7Variant>),
+    /// Its bytes alone would give another tree, as those of a result with no operation code would.
+    Tree(Box<Tree>),
+}
+
+/// What a message did to a session.
+pub(crate) struct Step {
+    pub session: usize,
+    pub before: Option<&'static str>,
+    pub after: Option<&'static str>,
+    /// A part of the session's transitions.
+    pub transitions: Range<u32>,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Note {
+    /// On an answer: the start of its message, and its place among the components.
+    Invoked {
+        message: usize,
+        component: usize,
+        frame: u64,
+        wait: Duration,
+    },
+    /// On an invoke.
+    Answered {
+        call: Option<Id>,
+        id: Option<i64>,
+        operation: Option<&'static Operation>,
+        frame: u64,
+    },
+    Counterpart(u64),
+    /// The frame was found to belong to a session after it had been read.
+    Member(usize),
+    /// A session's outcome changed while the frame was read.
+    Settled(usize),
+    Finding(usize),
+    /// The frame led to a finding about an earlier one.
+    Revealed(usize),
+}
+
+impl History {
+    /// A frame, or a message, is about to be read.
+    pub fn begin(&mut self, frame: u64, bytes: &[u8]) {
+        let Range { start, end } = bytes.as_ptr_range();
+        (self.now, self.frame_bytes) = (frame, start.addr()..end.addr());
+    }
+
+    /// The number is about to be given to another frame.
+    pub fn discard(&mut self, frame: u64) {
+        while self.messages.pop_if(|message| message.frame == frame).is_some() {}
+        self.notes.remove(&frame);
+    }
+
+    /// Keeps only the sessions that are not over.
+    pub fn forget(&mut self) {
+        let mut sessions = std::mem::take(self).sessions;
+        sessions.retain(|kept| !kept.is_over);
+        self.places = sessions.iter().enumerate().map(|(place, kept)| (kept.session.id(), place)).collect();
+        self.sessions = sessions;
+    }
+
+    pub fn messages(&self, frame: u64) -> &[Kept] {
+        let rest = &self.messages[self.messages.partition_point(|message| message.frame < frame)..];
+        &rest[..rest.iter().take_while(|message| message.frame == frame).count()]
+    }
+
+    pub fn notes(&self, frame: u64) -> &[Note] {
+        self.notes.get(&frame).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn bytes(&self, message: &Kept) -> &[u8] {
+        &self.bytes[message.start..][..message.length as usize]
+    }
+
+    pub fn tree<'a>(&self, message: &'a Kept) -> Cow<'a, Tree> {
+        match message.reading {
+            Reading::Again(layer, dialect, ss7) => {
+                Cow::Owned(Message::decode(self.bytes(message), layer, dialect, ss7).tree())
+            }
+            Reading::Tree(ref tree) => Cow::Borrowed(tree),
+        }
+    }
+
+    fn note(&mut self, frame: u64, note: Note) {
+        let notes = self.notes.entry(frame).or_default();
+        if !notes.contains(&note) {
+            notes.reserve_exact(1);
+            notes.push(note);
+        }
+    }
+
+    fn keep(&mut self, session: &Session, is_over: bool) -> usize {
+        let place = *self.places.entry(session.id()).or_insert(self.sessions.len());
+        let kept = KeptSession { session: session.clone(), is_over };
+        match self.sessions.get_mut(place) {
+            Some(earlier) => *earlier = kept,
+            None => self.sessions.push(kept),
+        }
+        place
+    }
+}
+
+fn reading(seen: &Seen<'_>) -> Reading {
+    let message = seen.message;
+    let layer = match seen.pdu.route {
+        Route::DChannel { .. } => Some(Layer::Q931),
+        Route::H225 { .. } => Some(Layer::H225),
+        Route::Isup { .. } => Some(Layer::Isup),
+        Route::Mtp3 => Some(Layer::Mtp3),
+        _ => None,
+    };
+    let (dialect, ss7) = (seen.link.dialect().map(|(dialect, _)| dialect), message.ss7_variant());
+    let reads_alike = |&layer: &Layer| {
+        message.components().len() == 0 && message.damage().is_none() || {
+            let again = Message::decode(message.bytes(), layer, dialect, ss7);
+            again.damage() == message.damage()
+                && again.components().zip(message.components()).all(|(again, first)| {
+                    again.operation() == first.operation() && again.error() == first.error()
+                })
+        }
+    };
+    match layer.filter(reads_alike) {
+        Some(layer) => Reading::Again(layer, dialect, ss7),
+        None => Reading::Tree(Box::new(message.tree())),
+    }
+}
+
+impl Sink for History {
+    fn wants_crossings(&self) -> bool {
+        true
+    }
+
+    fn message(&mut self, seen: &Seen<'_>) {
+        let (bytes, frame, start) = (seen.message.bytes(), seen.at.frame, self.bytes.len());
+        let call = seen.call.map(|call| call.id());
+        self.bytes.extend_from_slice(bytes);
+        for (place, component) in seen.message.components().enumerate() {
+            let Some(invoke) = component.invoked_at() else { continue };
+            let (id, operation, wait) =
+                (component.invoke_id(), component.operation(), seen.at.time.since(invoke.time));
+            self.note(frame, Note::Invoked { message: start, component: place, frame: invoke.frame, wait });
+            self.note(invoke.frame, Note::Answered { call, id, operation, frame });
+        }
+        let steps = seen.effects().map(|effect| {
+            let end = effect.session.transitions().len();
+            Step {
+                session: self.keep(effect.session, false),
+                before: effect.state_before(),
+                after: effect.session.state(),
+                transitions: (end - effect.transitions.len()) as u32..end as u32,
+            }
+        });
+        let steps = steps.collect();
+        let address = bytes.as_ptr().addr();
+        let is_in_frame = frame == self.now && self.frame_bytes.contains(&address);
+        let kept = Kept {
+            frame,
+            start,
+            length: bytes.len() as u32,
+            in_frame: is_in_frame.then(|| (address - self.frame_bytes.start) as u32),
+            call,
+            has_components: seen.message.components().len() > 0,
+            name: seen.message.name(),
+            reading: reading(seen),
+            steps,
+        };
+        // A message that waited behind a hole in a TCP stream comes after those of later frames.
+        let later = self.messages.iter().rev().take_while(|message| message.frame > frame).count();
+        self.messages.insert(self.messages.len() - later, kept);
+    }
+
+    fn crossing(&mut self, crossing: &Crossing) {
+        if let (Some(input), Some(output)) = (crossing.input, crossing.output) {
+            self.note(input.at.frame, Note::Counterpart(output.at.frame));
+            self.note(output.at.frame, Note::Counterpart(input.at.frame));
+        }
+    }
+
+    fn finding(&mut self, finding: &Finding) {
+        let place = self.findings.len();
+        self.findings.push(finding.clone());
+        self.note(finding.at.frame, Note::Finding(place));
+        if finding.at.frame < self.now {
+            self.note(self.now, Note::Revealed(place));
+        }
+    }
+
+    fn session(&mut self, session: &Session) {
+        let before = self.places.get(&session.id()).map(|&place| self.sessions[place].session.outcome());
+        let place = self.keep(session, true);
+        if before != Some(session.outcome()) && self.now > 0 {
+            self.note(self.now, Note::Settled(place));
+        }
+        for stamp in session.frames() {
+            let mut steps = self.messages(stamp.frame).iter().flat_map(|message| &message.steps);
+            if !steps.any(|step| step.session == place) {
+                self.note(stamp.frame, Note::Member(place));
+            }
+        }
+    }
+}
