@@ -40,6 +40,7 @@ fn main() -> io::Result<()> {
             engine.frame(&frame, &mut seeds);
         }
         save("transport", &file)?;
+        save("abi", &file)?;
         save("engine", &seeds.script)?;
         seeds.messages.iter().take(200).try_for_each(|(target, seed)| save(target, seed))?;
     }
