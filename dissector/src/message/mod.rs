@@ -244,11 +244,7 @@ impl<'a> Message<'a> {
             .then(|| self.parameters().iter().find(|found| found.id == id).map(|found| found.contents))?
     }
 
-    /// A field of the H.225.0 user information that is declared as tracked.
-    pub(crate) fn h225(&self, name: &str) -> Option<Node<'_>> {
-        self.h225_fields().named(name)
-    }
-
+    /// The fields of the H.225.0 user information that are declared as tracked.
     pub(crate) fn h225_fields(&self) -> Nodes<'_> {
         if self.protocol == Protocol::H225 { self.buffers.tree.roots(self.bytes) } else { Nodes::default() }
     }

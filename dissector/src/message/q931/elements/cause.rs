@@ -120,7 +120,7 @@ pub(crate) static CAUSES: Type = named![
 ];
 
 /// ANSI's values under the national coding standard, where the names of Q.850 do not apply.
-pub(crate) static NATIONAL_CAUSES: Type = named![
+static NATIONAL_CAUSES: Type = named![
     23 "unallocated destination number",
     24 "unknown business group",
     25 "exchange routing error",

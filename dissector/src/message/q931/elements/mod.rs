@@ -10,7 +10,7 @@ pub(crate) mod control;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use cause::{CAUSES, NATIONAL_CAUSES};
+pub(crate) use cause::CAUSES;
 
 /// Codeset, identifier and declaration. The contents of a single-octet element are that octet.
 #[rustfmt::skip]
