@@ -1,0 +1,319 @@
+//! What a message that enters a gateway obliges it to send: Table C.1, and the clauses that refine it.
+
+use std::fmt;
+
+use smallvec::SmallVec;
+
+use super::history::{History, Indicators};
+use super::signal::{Notice, Side, Signal, Stage};
+use super::tables::{self as t, IN_BAND, Tables};
+use crate::message::Kind;
+use crate::message::codes::Notification as N;
+use crate::message::h245::Control;
+use crate::message::isup::{MessageType as Isup, ParameterId as P};
+use crate::message::operations::h450::hold;
+use crate::message::q931::MessageType as Q931;
+
+/// Why a side is to be cleared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Clearing {
+    Received,
+    /// The gateway itself cleared the other side.
+    Own,
+    Reset,
+    Transport,
+    Conference,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Owed {
+    /// The digits from this place in the called number on.
+    Digits(usize),
+    Proceeding,
+    Progress,
+    /// A cause, with a tone or an announcement.
+    Announcement,
+    Alerting,
+    Answer,
+    Release(Clearing),
+    Notice(N),
+    /// The answer to a request, on the side that made it.
+    Reply(Isup),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Force {
+    Shall,
+    Should,
+    /// A subscription or an option may excuse it.
+    Depends,
+    May,
+    ShouldNot,
+    ShallNot,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Duty {
+    pub owed: Owed,
+    pub force: Force,
+    pub table: &'static str,
+    /// The progress indicators that go with it.
+    pub indicators: Indicators,
+}
+
+pub(super) type Duties = SmallVec<[Duty; 2]>;
+
+impl Duty {
+    pub fn new(owed: Owed, force: Force, table: &'static str) -> Self {
+        Self { owed, force, table, indicators: Indicators::default() }
+    }
+
+    pub fn is_due(&self) -> bool {
+        matches!(self.force, Force::Shall | Force::Should | Force::Depends)
+    }
+
+    /// `digits_passed` counts those of the output too.
+    pub fn is_met_by(&self, output: &Signal, digits_passed: usize) -> bool {
+        let stage = output.stage();
+        match self.owed {
+            Owed::Digits(place) => place < digits_passed,
+            Owed::Proceeding => output.kind == Q931::CALL_PROCEEDING || output.kind == Isup::ACM,
+            Owed::Progress => {
+                let is_plain =
+                    output.notices.is_empty() || output.kind == Q931::PROGRESS || output.kind == Isup::ACM;
+                stage == Some(Stage::Progress) && is_plain
+                    || !self.indicators.is_empty() && Indicators::of(output).has_all(self.indicators)
+            }
+            Owed::Announcement => {
+                stage == Some(Stage::Progress) || stage == Some(Stage::Alerting) && output.cause().is_some()
+            }
+            Owed::Alerting => stage == Some(Stage::Alerting),
+            Owed::Answer => stage == Some(Stage::Answer),
+            Owed::Release(_) => stage == Some(Stage::Release),
+            Owed::Notice(what) => {
+                output.notice(what).or_else(|| output.notice(t::find(t::STAND_INS, what)?)).is_some()
+            }
+            Owed::Reply(kind) => output.kind == kind,
+        }
+    }
+
+    /// What is owed, in the words of the side that it is owed to.
+    pub fn describe(&self, to: Side) -> impl fmt::Display + use<> {
+        let Self { owed, indicators, .. } = *self;
+        fmt::from_fn(move |f| {
+            let names = match owed {
+                Owed::Digits(_) => ["INFORMATION with the digits", "SAM with the digits"],
+                Owed::Proceeding => ["CALL PROCEEDING", "ACM"],
+                Owed::Progress => ["PROGRESS", "ACM or CPG"],
+                Owed::Announcement => ["PROGRESS with the cause", "ACM or CPG with the cause"],
+                Owed::Alerting => ["ALERTING", "ACM with subscriber free, or CPG with alerting"],
+                Owed::Answer => ["CONNECT", "ANM or CON"],
+                Owed::Release(_) => ["RELEASE COMPLETE", "REL"],
+                Owed::Reply(kind) => [kind.name().unwrap_or_default(); 2],
+                Owed::Notice(what) => {
+                    return write!(f, "notification of {}", what.name().unwrap_or_default());
+                }
+            };
+            f.write_str(names[to as usize])?;
+            if indicators.is_empty() { Ok(()) } else { write!(f, " with progress indicator {indicators}") }
+        })
+    }
+}
+
+fn shall_if(condition: bool) -> Force {
+    if condition { Force::Shall } else { Force::May }
+}
+
+impl History {
+    /// Runs before the input is noted.
+    pub fn duties(&mut self, input: &Signal) -> Duties {
+        let mut duties = Duties::new();
+        duties.extend(self.basic_duty(input));
+        if input.side == Side::Isup && self.is_outgoing() {
+            duties.extend(self.diversion_duty(input));
+        }
+        duties.extend(input.notices.iter().filter_map(|&notice| self.notice_duty(notice, input)));
+        if let Some(ending) = input.uuie.ending {
+            // The terminal that is dropped may be another one.
+            let force = if ending == Control::DropConference { Force::Depends } else { Force::May };
+            if ending != Control::EndSession {
+                duties.push(Duty::new(
+                    Owed::Release(Clearing::Conference),
+                    force,
+                    self.table(t::CONFERENCE_CONTROL),
+                ));
+            }
+        }
+        duties
+    }
+
+    fn basic_duty(&mut self, input: &Signal) -> Option<Duty> {
+        let duty = |owed, force, table| Some(Duty::new(owed, force, table));
+        match input.kind {
+            Kind::Q931(Q931::INFORMATION) | Kind::Isup(Isup::SAM) if !input.dialled().is_empty() => {
+                let is_open = !self.dialling_ended && self.sides.iter().all(|side| !side.is_complete);
+                duty(Owed::Digits(self.dialled.len()), shall_if(is_open), self.table(t::MORE_DIGITS))
+            }
+            Kind::Isup(Isup::INR) => duty(Owed::Reply(Isup::INF), Force::Should, "C.6.1.14"),
+            Kind::Isup(Isup::IDR) => duty(Owed::Reply(Isup::IRS), Force::Should, "C.6.1.15"),
+            Kind::Isup(Isup::SUS) if input.notices.is_empty() => {
+                duty(Owed::Notice(N::USER_SUSPENDED), Force::ShouldNot, "C.6.1.11")
+            }
+            Kind::Isup(Isup::RES) if input.notices.is_empty() => {
+                duty(Owed::Notice(N::USER_RESUMED), Force::ShouldNot, "C.6.1.12")
+            }
+            Kind::Isup(Isup::REL) => {
+                duty(Owed::Release(Clearing::Received), Force::Shall, self.table(t::REL_RECEIVED))
+            }
+            Kind::Q931(Q931::RELEASE_COMPLETE) => {
+                let force = shall_if(!self.may_end_alone && !input.uuie.redirects);
+                duty(Owed::Release(Clearing::Received), force, self.table(t::REL_SENT))
+            }
+            _ if input.forward || self.on(input.side).is_answered => None,
+            Kind::Isup(kind @ (Isup::ACM | Isup::CPG | Isup::ANM | Isup::CON)) => {
+                Some(self.backward_from_isup(kind, input))
+            }
+            Kind::Q931(kind @ (Q931::CALL_PROCEEDING | Q931::PROGRESS | Q931::ALERTING | Q931::CONNECT)) => {
+                let is_bare = |duty: &Duty| duty.owed == Owed::Progress && Indicators::of(input).is_empty();
+                Some(self.backward_from_h225(kind, input)).filter(|duty| !is_bare(duty))
+            }
+            _ => None,
+        }
+    }
+
+    /// C.6.1.3 to C.6.1.6.
+    fn backward_from_isup(&mut self, kind: Isup, input: &Signal) -> Duty {
+        let (caller, stage, is_acm) = (self.on(Side::H225), input.stage(), kind == Isup::ACM);
+        let mut indicators = Indicators::of(input);
+        if let Some(octet) = input.octet(P::BACKWARD_CALL_INDICATORS, 1) {
+            let path = (octet & 0x04 != 0, octet & 0x10 != 0);
+            let earlier = self.path.replace(path);
+            let created = |path| t::find(t::BACKWARD_PROGRESS, path);
+            // Table C.12, note 2: only news is mapped.
+            match created(path) {
+                _ if kind == Isup::CON || input.cause().is_some() => {}
+                Some(new) if earlier.and_then(created) != Some(new) => indicators = indicators.with(new),
+                None if matches!(earlier, Some((_, false))) => {
+                    indicators = indicators.with(t::RETURNED_TO_ISDN)
+                }
+                _ => {}
+            }
+        }
+        if !self.is_audio() {
+            indicators = indicators.without(IN_BAND);
+        } else if input.has_in_band_information() && stage != Some(Stage::Answer) {
+            let is_news = !std::mem::replace(&mut self.in_band_told, true) || input.cause().is_some();
+            indicators = if is_news { indicators.with(IN_BAND) } else { indicators };
+        }
+        let table = if is_acm { "Table C.8" } else { "Table C.11" };
+        let (owed, force, table) = match stage {
+            Some(Stage::Answer) => {
+                (Owed::Answer, Force::Shall, if kind == Isup::CON { "C.6.1.6" } else { "C.6.1.5" })
+            }
+            _ if input.cause().is_some() => {
+                (Owed::Announcement, Force::Shall, if is_acm { "Table C.7" } else { "Table C.10" })
+            }
+            Some(Stage::Alerting) if !caller.is_alerted && !self.on(Side::Isup).is_alerted => {
+                (Owed::Alerting, Force::Shall, table)
+            }
+            _ if is_acm && !caller.is_complete => (Owed::Proceeding, Force::Shall, table),
+            _ => (Owed::Progress, shall_if(!indicators.is_empty()), table),
+        };
+        Duty { owed, force, table, indicators }
+    }
+
+    /// C.7.1.3 to C.7.1.6.
+    fn backward_from_h225(&self, kind: Q931, input: &Signal) -> Duty {
+        let (caller, called) = (self.on(Side::Isup), self.on(Side::H225));
+        let indicators = Indicators::of(input).without(IN_BAND);
+        let mut triggers = indicators.without(t::ORIGIN_NOT_ISDN);
+        if !caller.is_complete || kind == Q931::CALL_PROCEEDING {
+            triggers = triggers.without(t::RETURNED_TO_ISDN);
+        }
+        let [clause, with_cause] =
+            if caller.is_complete { ["C.7.1.4.2", "Table C.47a"] } else { ["C.7.1.3.2", "Table C.46a"] };
+        let (owed, force, table) = match kind {
+            Q931::CONNECT => (
+                Owed::Answer,
+                Force::Shall,
+                if caller.is_complete { self.table(t::ANSWER) } else { "C.7.1.6" },
+            ),
+            Q931::PROGRESS if input.cause().is_some() => (Owed::Announcement, Force::Shall, with_cause),
+            Q931::ALERTING if !caller.is_alerted && !called.is_alerted => {
+                (Owed::Alerting, Force::Shall, clause)
+            }
+            Q931::CALL_PROCEEDING if self.in_overlap && !caller.is_complete => {
+                (Owed::Proceeding, Force::Shall, clause)
+            }
+            _ => (Owed::Progress, shall_if(!triggers.is_empty()), clause),
+        };
+        Duty { owed, force, table, indicators }
+    }
+
+    /// C.6.2.6.1.
+    fn diversion_duty(&mut self, input: &Signal) -> Option<Duty> {
+        const WITH_NUMBER: u8 = 2;
+        const WITHOUT_NUMBER: u8 = 3;
+        let (diversion, owed) = (&mut self.diversion, Owed::Notice(N::CALL_IS_DIVERTING));
+        let restriction = input.octet(P::REDIRECTION_NUMBER_RESTRICTION, 0).map(|octet| octet & 3 != 0);
+        let mut duty = input.notice(N::CALL_IS_DIVERTING).map(|_| Duty::new(owed, Force::May, "Table C.29"));
+        if let Some(information) = input.octet(P::CALL_DIVERSION_INFORMATION, 0).filter(|_| duty.is_some()) {
+            let (option, reason) = (information & 7, information >> 3 & 0x0f);
+            let (earlier, (notify, number)) = (diversion.allows, diversion.allows.unwrap_or((true, true)));
+            let notify = notify && matches!(option, WITH_NUMBER | WITHOUT_NUMBER);
+            diversion.allows = Some((notify, number && option == WITH_NUMBER));
+            (diversion.number, diversion.is_restricted) = (input.number(P::REDIRECTION_NUMBER), None);
+            let is_told = notify && (earlier.is_none() || t::NOTIFIED_AGAIN.contains(&reason));
+            let table = if earlier.is_none() { "Table C.29" } else { "Table C.30" };
+            duty = Some(Duty::new(owed, if is_told { Force::Shall } else { Force::ShallNot }, table));
+        }
+        diversion.is_restricted = restriction.or(diversion.is_restricted);
+        // Only a gateway with H.450.3 can tell the number.
+        let may_tell_number = restriction.is_some() && diversion.allows.is_some_and(|allows| allows.1);
+        match duty {
+            Some(duty) if duty.force == Force::Shall => Some(duty),
+            _ if may_tell_number => Some(Duty::new(owed, Force::May, "Table C.31")),
+            duty => duty,
+        }
+    }
+
+    /// C.6.2.7 to C.6.2.11, and C.7.2.8 to C.7.2.13.
+    fn notice_duty(&self, Notice { what, by }: Notice, input: &Signal) -> Option<Duty> {
+        let is_active = self.on(input.side).is_answered;
+        let ends_conference = input.notice(N::CONFERENCE_DISCONNECTED).is_some();
+        let is_hold = matches!(what, N::REMOTE_HOLD | N::REMOTE_RETRIEVAL);
+        let is_conference = (N::CONFERENCE_ESTABLISHED.0..=N::CONFERENCE_FLOATING.0).contains(&what.0);
+        let (force, tables): (_, Tables) = match (input.side, what) {
+            (Side::Isup, N::CALL_IS_DIVERTING) => return None,
+            (Side::Isup, N::USER_SUSPENDED | N::USER_RESUMED) => (Force::Shall, t::SUSPEND_FROM_ISUP),
+            (Side::Isup, N::CALL_IS_WAITING) => {
+                let alerts = input.stage() == Some(Stage::Alerting) && !self.on(Side::H225).is_alerted;
+                (shall_if(alerts), t::WAITING)
+            }
+            (Side::Isup, _) if is_hold && (self.in_conference || ends_conference) => {
+                (Force::May, t::THREE_PARTY_FROM_ISUP)
+            }
+            (Side::Isup, _) if is_hold => (Force::Shall, t::HOLD_FROM_ISUP),
+            (Side::Isup, _) if is_conference => (Force::May, t::CONFERENCE_FROM_ISUP),
+            (Side::H225, N::USER_SUSPENDED | N::USER_RESUMED) => (shall_if(is_active), t::SUSPEND_FROM_H225),
+            (Side::H225, _) if by.is_none() => (Force::May, ["Table C.2"; 2]),
+            (Side::H225, N::CALL_IS_DIVERTING) => {
+                let is_third = input.uuie.diversion.as_ref().is_some_and(|leg| leg.is_allowed.is_some());
+                (shall_if(is_third && !input.forward && !is_active), ["Table C.68"; 2])
+            }
+            (Side::H225, N::CALL_IS_WAITING) => (Force::Depends, t::WAITING),
+            (Side::H225, _) if is_hold => {
+                // Table C.73 has only the notifications.
+                let is_request =
+                    [&hold::REMOTE_HOLD, &hold::REMOTE_RETRIEVE].iter().any(|it| by == Some(it.name()));
+                (shall_if(is_active && (self.is_outgoing() || !is_request)), t::HOLD_FROM_H225)
+            }
+            (Side::H225, N::CONFERENCE_ESTABLISHED) => {
+                (shall_if(is_active && !self.in_conference), t::THREE_PARTY_FROM_H225)
+            }
+            (Side::H225, _) => (shall_if(is_active), t::CONFERENCE_FROM_H225),
+            (Side::Isup, _) => (Force::May, ["Table C.2"; 2]),
+        };
+        Some(Duty::new(Owed::Notice(what), force, self.table(tables)))
+    }
+}

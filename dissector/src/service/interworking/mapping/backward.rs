@@ -1,0 +1,189 @@
+//! The backward messages of a basic call (C.6.1.3 to C.6.1.6, C.7.1.3 to C.7.1.6), and notifications.
+
+use super::setup::path;
+use super::{Sheet, Value};
+use crate::message::Kind;
+use crate::message::codes::Notification as N;
+use crate::message::isup::{MessageType as Isup, ParameterId as P};
+use crate::message::q931::MessageType as Q931;
+use crate::service::interworking::duties::{Duty, Force, Owed};
+use crate::service::interworking::history::{History, Indicators};
+use crate::service::interworking::rules::{DIVERSION, INDICATORS, PROGRESS, RECOMMENDED, WRONG_MESSAGE};
+use crate::service::interworking::signal::{Notice, Side, Signal, Stage};
+use crate::service::interworking::tables::{self as t, IN_BAND};
+
+impl Sheet {
+    pub(super) fn backward(&mut self, history: &History, duty: &Duty, input: &Signal, output: &Signal) {
+        if duty.owed == Owed::Announcement {
+            self.same_cause(duty.table, input, output);
+        }
+        if history.is_outgoing() {
+            self.progress_to_h225(history, duty, input, output);
+        } else {
+            self.progress_to_isup(history, duty, input, output);
+        }
+        match duty.owed {
+            Owed::Answer if history.is_outgoing() => self.connected_to_h225(history, input, output),
+            Owed::Answer => {
+                let expected = if history.on(Side::Isup).is_complete { "ANM" } else { "CON" };
+                if output.name != expected {
+                    self.row("message", duty.table, input.name, output.name).expect(
+                        false,
+                        &WRONG_MESSAGE,
+                        expected,
+                    );
+                }
+                if output.kind == Isup::CON {
+                    self.fallback(history, Some(input), output);
+                }
+                self.connected_to_isup(history, input, output);
+            }
+            _ => {}
+        }
+    }
+
+    /// Tables C.7 and C.9 to C.13.
+    fn progress_to_h225(&mut self, history: &History, duty: &Duty, input: &Signal, output: &Signal) {
+        let table = match input.kind {
+            _ if duty.owed == Owed::Announcement => duty.table,
+            Kind::Isup(Isup::ACM) => "Table C.9",
+            Kind::Isup(Isup::CPG) => "Table C.12",
+            Kind::Isup(Isup::ANM) => "Table C.13",
+            _ => duty.table,
+        };
+        let indicators = input.octet(P::BACKWARD_CALL_INDICATORS, 1);
+        let indicators =
+            indicators.map(|octet| path(octet & 0x01 != 0, octet & 0x04 != 0, octet & 0x10 != 0));
+        let (transported, came_out) = (Indicators::of(input), Indicators::of(output));
+        let lacks = |number| duty.indicators.has(number) && !came_out.has(number);
+        // The input that is shown is the one that gives the indicator which is missing, or else any.
+        let went_in = match indicators {
+            _ if duty.indicators.is_empty() && came_out.is_empty() => Value::None,
+            _ if input.has_in_band_information() && (lacks(IN_BAND) || came_out.has_all(duty.indicators)) => {
+                "in-band information".into()
+            }
+            Some(indicators)
+                if transported.is_empty()
+                    || !transported.has_all(duty.indicators) && came_out.has_all(transported) =>
+            {
+                indicators
+            }
+            _ => transported.into(),
+        };
+        let is_founded = |number| {
+            !came_out.has(number)
+                || transported.has(number)
+                || history.path.is_none_or(|path| t::find(t::BACKWARD_PROGRESS, path) == Some(number))
+        };
+        self.row("progress indicator", table, went_in, came_out)
+            .expect(came_out.has_all(duty.indicators), &PROGRESS, duty.indicators)
+            .expect(
+                !came_out.has(IN_BAND) || history.is_audio() || transported.has(IN_BAND),
+                &PROGRESS,
+                duty.indicators,
+            )
+            .expect(is_founded(t::DESTINATION_NOT_ISDN), &PROGRESS, duty.indicators)
+            // H.323 8.1.7.4 also uses No. 1 to open the media early.
+            .expect(is_founded(t::NOT_END_TO_END), &RECOMMENDED, duty.indicators);
+    }
+
+    /// C.7.1.3.2.2, C.7.1.4.2.1, and Tables C.46a to C.49.
+    fn progress_to_isup(&mut self, history: &History, duty: &Duty, input: &Signal, output: &Signal) {
+        let table = match output.kind {
+            Kind::Isup(Isup::ANM) => "Table C.48",
+            Kind::Isup(Isup::CON) => "Table C.49",
+            _ => "C.7.1.3.2.2",
+        };
+        let (went_in, came_out) = (Indicators::of(input), Indicators::of(output));
+        self.row("progress indicator", table, went_in, came_out)
+            .expect(
+                duty.force != Force::Shall || came_out.has_all(duty.indicators),
+                &PROGRESS,
+                duty.indicators,
+            )
+            .expect(duty.owed == Owed::Answer || !came_out.has(IN_BAND), &PROGRESS, duty.indicators);
+        let is_in_band = output.has_in_band_information();
+        if duty.owed == Owed::Announcement {
+            let expected = went_in.has(IN_BAND) && history.is_audio();
+            let [sent, expected_value] =
+                [is_in_band, expected].map(|is_there| Value::word_if(is_there, "available"));
+            self.row("in-band information", duty.table, went_in, sent).expect(
+                is_in_band == expected || is_in_band && history.is_audio(),
+                &PROGRESS,
+                expected_value,
+            );
+        } else if duty.owed == Owed::Progress && duty.force == Force::Shall && !is_in_band {
+            self.event("C.7.1.4.2.1", output);
+        }
+    }
+
+    /// A CPG that only carries news has the event "progress".
+    fn event(&mut self, table: &'static str, output: &Signal) {
+        if let Some(event) = output.event_indicator().filter(|_| output.stage() != Some(Stage::Alerting)) {
+            let expected = Value::Code(t::EVENT_PROGRESS, t::EVENTS);
+            self.row("event", table, Value::None, Value::Code(event, t::EVENTS)).expect(
+                event == t::EVENT_PROGRESS,
+                &WRONG_MESSAGE,
+                expected,
+            );
+        }
+    }
+
+    /// C.7.1.3.2.1 and Table C.47.
+    pub(super) fn any_backward(&mut self, history: &History, output: &Signal) {
+        let is_first = output.kind == Isup::ACM || output.kind == Isup::CON;
+        let Some(octet) = output.octet(P::BACKWARD_CALL_INDICATORS, 1).filter(|_| is_first) else { return };
+        let bits = [octet & 0x01 != 0, octet & 0x04 != 0, octet & 0x10 != 0];
+        // Q.699, from which the annex derives, lets progress indicators 1 and 2 clear these bits.
+        let rest = if history.has_left_isdn() { &RECOMMENDED } else { &INDICATORS };
+        self.call_indicators("backward call indicators", "C.7.1.3.2.1", history.peer_is_gateway, bits, rest);
+        if output.kind == Isup::ACM {
+            self.fallback(history, None, output);
+        }
+    }
+
+    pub(super) fn notice(
+        &mut self,
+        history: &History,
+        duty: &Duty,
+        what: N,
+        input: &Signal,
+        output: &Signal,
+    ) {
+        let sent = output.notice(what).or_else(|| output.notice(t::find(t::STAND_INS, what)?));
+        let went_in = input.notice(what).map_or(input.name.into(), Value::Notice);
+        // Towards H.323 these are operations. Everything else is a plain notification.
+        let operation = t::OPERATIONS.iter().find(|row| row.1 == what && output.side == Side::H225);
+        let expected = Notice { what, by: operation.map(|row| row.0.name()) };
+        let is_in_form = duty.force != Force::Shall || what == N::CALL_IS_DIVERTING || sent == Some(expected);
+        let expected =
+            if output.side == Side::Isup { "a notification in CPG".into() } else { Value::Notice(expected) };
+        self.row("notification", duty.table, went_in, sent.map(Value::Notice))
+            .expect(duty.force != Force::ShallNot, &DIVERSION, Value::None)
+            .expect(duty.force != Force::ShouldNot, &RECOMMENDED, Value::None)
+            .expect(is_in_form, &WRONG_MESSAGE, expected);
+        match what {
+            N::CALL_IS_DIVERTING => self.diverting(history, duty, input, output),
+            N::CALL_IS_WAITING if duty.force == Force::Shall && output.kind != Q931::ALERTING => {
+                self.row("message", duty.table, input.name, output.name).expect(
+                    false,
+                    &WRONG_MESSAGE,
+                    "ALERTING",
+                );
+            }
+            N::CALL_IS_WAITING => {}
+            _ if duty.force == Force::Shall => {
+                let (event, expected) = (
+                    Value::code(output.event_indicator(), t::EVENTS),
+                    Value::Code(t::EVENT_PROGRESS, t::EVENTS),
+                );
+                self.row("event", duty.table, Value::None, event).expect(
+                    event == Value::None || event == expected,
+                    &WRONG_MESSAGE,
+                    expected,
+                );
+            }
+            _ => {}
+        }
+    }
+}

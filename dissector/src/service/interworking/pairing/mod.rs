@@ -1,0 +1,16 @@
+//! Finds the two legs of a call through a gateway. They share no identifier.
+
+mod backlog;
+mod evidence;
+mod leg;
+mod lobby;
+
+use std::time::Duration;
+
+pub(super) use backlog::Backlog;
+pub(super) use evidence::{Confidence, Evidence};
+pub(super) use leg::{Leg, Place};
+pub(super) use lobby::{Lobby, Pair};
+
+/// The longest that a gateway is taken to hold a call. It may wait out an inter-digit timer (T302, T35).
+pub(super) const WINDOW: Duration = Duration::from_secs(20);

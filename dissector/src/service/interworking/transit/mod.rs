@@ -1,0 +1,319 @@
+//! The `interworking` session: both legs of one call through a gateway.
+
+mod debts;
+mod exchange;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use compact_str::CompactString;
+use smallvec::SmallVec;
+
+use super::duties::{Clearing, Duty, Force, Owed};
+use super::history::History;
+use super::number::Number;
+use super::pairing::{Confidence, Evidence, Leg, Pair, Place};
+use super::rules::{CLOCKS, STANDARD};
+use super::signal::{Side, Signal, Stage};
+use super::tables;
+use super::verdicts::Verdicts;
+use crate::call::{Call, Calls, End, Ending, Party};
+use crate::frame::{Stamp, Timestamp};
+use crate::message::h245::Control;
+use crate::message::isup::MessageType as Isup;
+use crate::service::{Clue, Detail, Entry, Ledger, Machine, Outcome, Service, Step};
+use debts::Debt;
+
+/// How long findings wait for the acknowledgements that would show a loss.
+const SETTLING: Duration = Duration::from_secs(1);
+/// The most messages that wait for an SGM.
+const MAX_SEGMENTED: usize = 8;
+
+struct Lane {
+    place: Place,
+    /// The gateway's end of the link, and its address there.
+    end: End,
+    gateway: Party,
+    has_ended: bool,
+    is_intact: bool,
+}
+
+impl Lane {
+    fn new(leg: &Leg, is_input: bool) -> Self {
+        let place = leg.place;
+        let (end, gateway) =
+            if is_input { (place.originator.other(), place.to) } else { (place.originator, place.from) };
+        Self { place, end, gateway, has_ended: leg.has_ended, is_intact: leg.was_intact }
+    }
+}
+
+/// Who began clearing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Clearer {
+    Caller,
+    Called,
+    Gateway,
+}
+
+pub(super) struct Transit {
+    /// By side.
+    lanes: [Lane; 2],
+    evidence: Evidence,
+    history: History,
+    debts: Vec<Debt>,
+    verdicts: Verdicts,
+    /// A message whose SGM has not come, and those after it.
+    segmented: Vec<Signal>,
+    /// The latest output that no input led to.
+    stray: Option<Box<Signal>>,
+    /// The numbers with which the call left, by which a repeat attempt is known.
+    attempt: (CompactString, SmallVec<[Number; 2]>),
+    clearer: Option<Clearer>,
+    causes: [Option<u8>; 2],
+    last_digit: Timestamp,
+    post_dial_delay: Option<Duration>,
+    delays: Vec<Detail>,
+}
+
+fn attempt_clue(place: Place, called: &str) -> Clue {
+    Clue::new("gateway-attempt", (place.from, called))
+}
+
+impl Transit {
+    /// Opens the session, and goes through the messages that both legs have had.
+    pub fn open(Pair { input, output, evidence }: Pair, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+        let Some(setup) = input.log.first().cloned() else { return };
+        ledger.open(Service::Interworking, STANDARD, step, |entry| {
+            let mut lanes = [Lane::new(&input, true), Lane::new(&output, false)];
+            lanes.rotate_left(setup.side as usize);
+            let mut transit = Self {
+                lanes,
+                evidence,
+                last_digit: setup.at.time,
+                history: History::new(setup),
+                debts: Vec::new(),
+                verdicts: Verdicts::default(),
+                segmented: Vec::new(),
+                stray: None,
+                attempt: (output.first_digits().into(), output.calling.clone()),
+                clearer: None,
+                causes: [None; 2],
+                post_dial_delay: None,
+                delays: Vec::new(),
+            };
+            let key = entry.key;
+            for place in [input.place, output.place] {
+                match entry.calls.get(place.call) {
+                    Some(call) => entry.attach(call),
+                    None => entry.book.append(key, |lists| &mut lists.calls, place.id),
+                }
+            }
+            entry.pair(input.place.call, output.place.call);
+            entry.file(attempt_clue(output.place, output.first_digits()));
+            entry.party("calling", input.callers().next().map(|number| &number.digits));
+            let mut log = input.log;
+            log.extend(output.log);
+            log.sort_by_key(|signal| signal.tick);
+            log.into_iter().for_each(|signal| transit.take(signal, entry));
+            transit.describe(entry);
+            transit
+        });
+    }
+
+    /// Gives a new leg to the session that it is a repeat attempt of, and returns that session's input.
+    /// `is_sought` says that it could also be the output of another leg.
+    pub fn repeat(output: &Leg, is_sought: bool, step: &Step<'_>, ledger: &mut Ledger<'_>) -> Option<Place> {
+        let side = output.place.side;
+        let is_repeated = |transit: &Self| {
+            let (earlier, caller) = (transit.history.on(side), transit.history.on(side.other()));
+            let is_over = transit.lane(side).has_ended || earlier.is_released;
+            transit.attempt.1 == output.calling
+                && !(caller.is_released || caller.is_answered || transit.lane(side.other()).has_ended)
+                // After blocking or a failed continuity check, the new IAM can precede the REL (Q.764 2.8.1).
+                && (is_over || side == Side::Isup && !earlier.is_complete && !is_sought)
+        };
+        let sessions = ledger.under::<Self>(attempt_clue(output.place, output.first_digits()));
+        let (key, _) = sessions
+            .filter(|(_, transit)| is_repeated(transit))
+            .min_by_key(|(_, it)| !it.lane(side).has_ended)?;
+        ledger.with(key, |transit: &mut Self, entry| {
+            transit.release_segmented(entry);
+            transit.forget_attempt(entry);
+            transit.lanes[side as usize] = Lane::new(output, false);
+            entry.touch(step);
+            let input = transit.lane(side.other()).place;
+            entry.pair(input.call, output.place.call);
+            transit.take(Signal::of(step, side), entry);
+            input
+        })
+    }
+
+    fn lane(&self, side: Side) -> &Lane {
+        &self.lanes[side as usize]
+    }
+
+    fn side_of(&self, call: &Call) -> Option<Side> {
+        self.lanes.iter().find(|lane| lane.place.call == call.key).map(|lane| lane.place.side)
+    }
+
+    /// Learns what the links now show of losses.
+    fn refresh(&mut self, calls: &Calls) {
+        for lane in self.lanes.iter_mut().filter(|lane| calls.last_heard(lane.place.link).is_some()) {
+            lane.is_intact = calls.is_intact(lane.place.link, lane.place.opened);
+        }
+        self.debts.iter_mut().for_each(|debt| debt.watch(&self.lanes[debt.to as usize], calls));
+    }
+
+    fn is_intact(&self) -> bool {
+        self.lanes.iter().all(|lane| lane.is_intact)
+    }
+
+    /// C.1.2: a segmented message takes effect with its SGM.
+    fn take(&mut self, signal: Signal, entry: &mut Entry<'_>) {
+        let has_room = self.segmented.len() < MAX_SEGMENTED;
+        match self.segmented.first_mut() {
+            Some(first) if signal.kind == Isup::SGM && signal.forward == first.forward => {
+                first.absorb(&signal);
+                entry.include(signal.at);
+                std::mem::take(&mut self.segmented)
+                    .into_iter()
+                    .for_each(|signal| self.exchange(signal, entry));
+            }
+            Some(_) if signal.side == Side::H225 && has_room => self.segmented.push(signal),
+            _ => {
+                self.release_segmented(entry);
+                if signal.is_segmented() { self.segmented.push(signal) } else { self.exchange(signal, entry) }
+            }
+        }
+        self.refresh(entry.calls);
+        if self.verdicts.is_full() {
+            self.verdicts.report(&self.evidence, self.is_intact(), entry);
+        } else if !self.verdicts.is_empty() {
+            entry.wake_after(SETTLING);
+        }
+    }
+
+    /// The SGM is not coming.
+    fn release_segmented(&mut self, entry: &mut Entry<'_>) {
+        if let Some(first) = self.segmented.first_mut() {
+            first.is_whole = false;
+            std::mem::take(&mut self.segmented).into_iter().for_each(|signal| self.exchange(signal, entry));
+        }
+    }
+
+    /// A leg has ended with no REL or RELEASE COMPLETE (C.6.1.9, C.6.1.10, C.7.1.9, C.7.1.10).
+    fn fail(&mut self, side: Side, call: &Call, entry: &mut Entry<'_>) {
+        let history = &self.history;
+        let is_own = entry.calls.last_speaker(call.link) == Some(self.lane(side).end);
+        let (name, clearing, table) = match call.ending {
+            Some(Ending::Reset(kind)) if is_own => (kind.name(), Clearing::Own, tables::OWN_RELEASE),
+            Some(Ending::Reset(kind)) => (kind.name(), Clearing::Reset, tables::RESET),
+            Some(Ending::DualSeizure) if history.is_outgoing() => {
+                (Some("dual seizure"), Clearing::Reset, tables::OWN_RELEASE)
+            }
+            Some(Ending::TransportClosed) => {
+                (Some("end of connection"), Clearing::Transport, tables::TRANSPORT_FAILURE)
+            }
+            _ => return,
+        };
+        // An active call can outlive its signalling connection (H.323 7.3.1).
+        let goes_on =
+            clearing == Clearing::Transport && (history.on(side).is_answered || history.may_end_alone);
+        let duty = Duty::new(
+            Owed::Release(clearing),
+            if goes_on { Force::May } else { Force::Shall },
+            history.table(table),
+        );
+        let forward = (side == history.setup.side) != (clearing == Clearing::Own);
+        let event = Signal::event(name.unwrap_or_default(), side, forward, call.last(), entry.calls.tick());
+        self.break_off(event, duty, entry);
+    }
+
+    fn describe(&mut self, entry: &mut Entry<'_>) {
+        let direction = if self.history.is_outgoing() { "h225-to-isup" } else { "isup-to-h225" };
+        entry.detail("direction", Detail::Word(direction));
+        entry.detail("confidence", Detail::Word(self.evidence.confidence().name()));
+        entry.detail("evidence", self.evidence.detail());
+    }
+
+    fn conclude(&mut self, is_shown: bool, entry: &mut Entry<'_>) {
+        self.close_debts(is_shown, entry);
+        self.verdicts.report(&self.evidence, self.is_intact(), entry);
+        if self.evidence.is_reversed() {
+            let setup = &self.history.setup;
+            let breach = CLOCKS.broken_by(self.lane(setup.side).gateway).at(setup.at);
+            entry.report(
+                breach,
+                format_args!("seems to send messages before it receives them, so this call was not checked"),
+            );
+        }
+        match self.clearer {
+            Some(Clearer::Caller) => entry.settle(Outcome::Unanswered),
+            // The message that the gateway passed on may be the one that is missing.
+            Some(Clearer::Gateway)
+                if self
+                    .lanes
+                    .iter()
+                    .any(|lane| !lane.is_intact && entry.calls.has_gap_anywhere(lane.place.opened)) => {}
+            Some(_) => {
+                entry.fail_with_cause(self.causes[Side::Isup as usize].or(self.causes[Side::H225 as usize]))
+            }
+            None => {}
+        }
+        self.describe(entry);
+        entry.party("called", Some(&self.history.dialled).filter(|digits| !digits.is_empty()));
+        entry.detail("attempts", Detail::Integer(self.history.attempts.into()));
+        if let Some(delay) = self.post_dial_delay {
+            entry.detail("post_dial_delay", Detail::Duration(delay));
+        }
+        entry.detail("gateway_delays", Detail::List(std::mem::take(&mut self.delays)));
+        if is_shown || self.clearer.is_some() { entry.end("cleared") } else { entry.close() }
+    }
+}
+
+impl Machine for Transit {
+    fn message(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
+        entry.touch(step);
+        match self.side_of(step.call) {
+            // A reset is taken as the end of the leg.
+            Some(_) if step.message.kind == Isup::RSC => {}
+            Some(side) => self.take(Signal::of(step, side), entry),
+            // A leg that was taken for an abandoned attempt goes on, so the repeat was another call.
+            None => {
+                let stage = Signal::of(step, Side::Isup).stage();
+                self.evidence.is_guess |= stage.is_some_and(|stage| stage != Stage::Release);
+            }
+        }
+    }
+
+    fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
+        let Some(side) = self.side_of(call) else { return };
+        self.release_segmented(entry);
+        self.refresh(entry.calls);
+        self.lanes[side as usize].has_ended = true;
+        if !self.history.on(side).is_released {
+            self.fail(side, call, entry);
+        }
+        if self.lanes.iter().all(|lane| lane.has_ended) {
+            self.conclude(call.ending.is_some_and(Ending::is_shown), entry);
+        }
+    }
+
+    fn timeout(&mut self, entry: &mut Entry<'_>) {
+        self.refresh(entry.calls);
+        if self.evidence.confidence() == Confidence::High && self.evidence.events[0] > 0 {
+            self.verdicts.report(&self.evidence, self.is_intact(), entry);
+        }
+    }
+
+    fn h245(&mut self, source: SocketAddr, bytes: &[u8], entry: &mut Entry<'_>) {
+        let (place, sender) = (self.lane(Side::H225).place, Party::Host(source.ip()));
+        if let Some(control) = Control::read(bytes).filter(|_| [place.from, place.to].contains(&sender)) {
+            let at: Stamp = entry.now;
+            let mut signal =
+                Signal::event(control.name(), Side::H225, sender == place.from, at, entry.calls.tick());
+            signal.add_control(control);
+            self.take(signal, entry);
+        }
+    }
+}
