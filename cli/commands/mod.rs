@@ -7,7 +7,7 @@ mod doctor;
 mod extract;
 mod files;
 mod flow;
-mod interwork;
+pub mod interwork;
 mod list;
 mod report;
 mod stats;

@@ -130,6 +130,11 @@ impl Calls {
         self.links.get(link).map(|link| link.last_time)
     }
 
+    /// The end that sent the link's latest message.
+    pub fn last_speaker(&self, link: LinkKey) -> Option<End> {
+        self.links.get(link).map(|link| End(link.last_from[1] > link.last_from[0]))
+    }
+
     pub fn has_spoken(&self, link: LinkKey, end: End, since: Tick) -> bool {
         self.links.get(link).is_some_and(|link| link.last_from[end.index()] > since)
     }

@@ -81,6 +81,7 @@ impl Engine {
             ("invokes-forgotten", dropped.invokes),
             ("sessions-evicted", book.evicted_sessions),
             ("session-items-omitted", book.omitted_items),
+            ("pairings-given-up", book.unpaired_calls),
         ]
         .into_iter()
     }

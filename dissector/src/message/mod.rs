@@ -7,6 +7,7 @@ pub(crate) mod codec;
 pub(crate) mod codes;
 mod describe;
 pub(crate) mod h225;
+pub(crate) mod h245;
 pub(crate) mod isup;
 pub(crate) mod operations;
 pub(crate) mod q931;
@@ -95,7 +96,7 @@ pub struct Message<'a> {
     /// The originating and the destination point code, where the bytes begin with a routing label.
     pub(crate) label: Option<(u32, u32)>,
     /// What follows the message type.
-    body: &'a [u8],
+    pub(crate) body: &'a [u8],
     /// The elements of codeset 0, or the parameters, that it has.
     present: CodeSet,
     calling: Option<Text<'a>>,

@@ -105,6 +105,8 @@ pub(crate) struct Book {
     pub crossings: Vec<Crossing>,
     pub evicted_sessions: u64,
     pub omitted_items: u64,
+    /// Legs that a limit kept from being paired across a gateway.
+    pub unpaired_calls: u64,
 }
 
 impl Book {

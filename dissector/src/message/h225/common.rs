@@ -191,8 +191,9 @@ pub(super) static ENDPOINT_TYPE: Type = open_sequence(
     &[
         NON_STANDARD_DATA,
         optional("vendor", &VENDOR_IDENTIFIER),
-        optional("gatekeeper", &CAPABILITY),
-        optional("gateway", &open_sequence(&[optional("protocol", &PROTOCOLS), NON_STANDARD_DATA], &[])),
+        optional("gatekeeper", &CAPABILITY).tracked(),
+        optional("gateway", &open_sequence(&[optional("protocol", &PROTOCOLS), NON_STANDARD_DATA], &[]))
+            .tracked(),
         optional("mcu", &CAPABILITY),
         optional("terminal", &CAPABILITY),
         field("mc", &BOOLEAN),

@@ -71,6 +71,8 @@ pub(super) struct Association {
     senders: [Sender; 2],
     /// An INIT has announced a tag for this side, which its packets have not used yet.
     announced: [Option<u32>; 2],
+    /// The capture has a SACK, so it would show data that it missed.
+    has_acknowledgements: bool,
     adaptation: Adaptation,
 }
 
@@ -83,6 +85,7 @@ impl Association {
             flow,
             senders: [0, 1].map(sender),
             announced: [None; 2],
+            has_acknowledgements: false,
             adaptation: Adaptation::default(),
         }
     }
@@ -134,6 +137,11 @@ impl Association {
 
     #[inline]
     pub fn acknowledge(&mut self, side: usize, received: u32, out: &mut Out<'_>) {
+        // Only data is acknowledged, and this is the first sign of any: an answer may have been missed.
+        if self.senders[side].tsns.lead(received).is_none() && self.senders[1 - side].tsns.is_live() {
+            self.warn(out);
+        }
+        self.has_acknowledgements = true;
         if self.senders[side].tsns.confirm(received.wrapping_add(1)) {
             self.gap(out);
         }
@@ -160,7 +168,7 @@ impl Association {
             Order::Repeat if self.has_signalling => return Fate::Repeated,
             Order::Repeat => return Skip::OtherSctp.into(),
             // The capture may lack an earlier answer to what the other side has sent.
-            Order::First => !self.senders[1 - side].tsns.is_live(),
+            Order::First => self.has_acknowledgements || !self.senders[1 - side].tsns.is_live(),
             Order::AfterGap => {
                 self.gap(out);
                 true
