@@ -3,9 +3,11 @@
 import hashlib
 import json
 import tempfile
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -83,7 +85,7 @@ class _Edges:
         return pa.array([edge if (edge := flagged.get(key)) != harmless else None for key in ids], pa.string())
 
 
-def _rows(*columns: pa.Array) -> zip:
+def _rows(*columns: pa.Array) -> Iterator[tuple[Any, ...]]:
     return zip(*(column.to_pylist() for column in columns), strict=True)
 
 
