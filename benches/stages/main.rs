@@ -4,6 +4,7 @@
 
 mod decoders;
 mod engine;
+mod gateway;
 
-criterion::criterion_group!(stages, decoders::all, engine::captures, engine::live_calls);
+criterion::criterion_group!(stages, decoders::all, engine::captures, engine::live_calls, gateway::traffic);
 criterion::criterion_main!(stages);
