@@ -1,6 +1,7 @@
 //! Brings messages, ends of calls and timers to the sessions and the procedures.
 
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use super::book::Phase;
 use super::ledger::Keys;
@@ -8,6 +9,10 @@ use super::{Book, Ledger, Outcome, Procedure, Procedures, Step};
 use crate::call::{Call, Calls};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::Component;
+
+/// How far behind the clock a timer may be set again and still run before the next frame. One that repeats
+/// would otherwise step through years where the clock jumps.
+const MAX_CATCH_UP: Duration = Duration::from_secs(3600);
 
 /// The service stage.
 #[derive(Default)]
@@ -79,14 +84,20 @@ impl Services {
     pub fn expire(&mut self, now: Timestamp, calls: &Calls) {
         let Some((key, time)) = self.book.take_due(now) else { return };
         let at = Stamp { time, ..self.book.session(key).last() };
+        let steps = self.book.session(key).transitions().len();
         let mut ledger = Ledger { book: &mut self.book, calls, now: at };
         if !ledger.is_open(key) {
             return ledger.book.retire(key);
         }
         ledger.run(key, |machine, entry| machine.timeout(entry));
-        // A timer that does not move on would fire for ever.
-        if ledger.book.slots[key].deadline.is_some_and(|again| again <= time) {
-            ledger.book.set_deadline(key, None);
+        let is_unchanged = ledger.is_open(key) && ledger.book.session(key).transitions().len() == steps;
+        match ledger.book.slots[key].deadline {
+            // A timer that does not move on would fire for ever.
+            Some(again) if again <= time => ledger.book.set_deadline(key, None),
+            Some(again) if is_unchanged && now.since(again) > MAX_CATCH_UP => {
+                ledger.book.set_deadline(key, Some(now))
+            }
+            _ => {}
         }
         let slot = &ledger.book.slots[key];
         if slot.legs.is_empty() && slot.deadline.is_none() {

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use callstate_dissector::frame::{Frame, Stamp, Timestamp};
 use callstate_dissector::service::{Finding, Session, Severity};
@@ -52,6 +53,12 @@ impl Capture {
 
     pub fn frames(&self) -> u64 {
         self.packets.len() as u64
+    }
+
+    /// Puts a pause before a frame.
+    pub fn with_pause(mut self, before: u64, pause: Duration) -> Self {
+        self.packets.iter_mut().skip(before as usize - 1).for_each(|(time, _)| *time = time.after(pause));
+        self
     }
 
     /// Reads the frames whose numbers `keep` accepts.

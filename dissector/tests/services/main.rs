@@ -11,6 +11,7 @@ mod other;
 mod three_party;
 
 use std::path::Path;
+use std::time::Duration;
 
 use callstate_dissector::service::Rule;
 
@@ -76,6 +77,17 @@ fn no_lost_packet_and_no_late_start_gives_an_error() {
         }
     }
     assert!(alarms.is_empty(), "{}", alarms.join("\n"));
+}
+
+/// While the new call of a transfer rings, a timer repeats. It must not run once for each of its periods.
+#[test]
+fn a_clock_jump_of_two_centuries_is_like_one_of_two_days() {
+    let read = || Capture::read("stacks/h323plus-transfer-consultation.pcap");
+    for frame in 1..=read().frames() {
+        let [short, long] =
+            [2, 73_000].map(|days| read().with_pause(frame, Duration::from_secs(days * 86_400)));
+        assert_eq!(short.run(|_| true).transcript(), long.run(|_| true).transcript());
+    }
 }
 
 #[test]
