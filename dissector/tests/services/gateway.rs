@@ -110,6 +110,8 @@ pub fn faults() -> Vec<Fault> {
         ("interworking-message-unprompted", outgoing().without(26..=26)),
         ("interworking-message-unprompted", incoming().without(10..=10)),
         ("interworking-wrong-message", sample("waiting-and-hold").replace(20, "2c0201", "2c0301")),
+        ("interworking-wrong-message", outgoing().insert(25, 24)),
+        ("interworking-cause", sample("timers-at-the-gateway").replace(42, "e6", "90")),
         ("interworking-call-not-held-back", add(incoming(), 1, b"\x2a\x01\x06")),
         ("interworking-bearer", fault("wrong-tmr")),
         ("interworking-bearer", incoming().replace(6, "04038090", "04039090")),
@@ -139,7 +141,7 @@ pub fn faults() -> Vec<Fault> {
         ),
         (
             "interworking-order-reversed",
-            incoming().insert(9, 12).insert(13, 16).without(12..=12).without(16..=16).delay(14, 0),
+            incoming().insert(9, 12).insert(13, 16).without(12..=12).without(16..=16),
         ),
     ]
 }

@@ -129,8 +129,15 @@ impl Sheet {
         }
     }
 
-    /// C.7.1.3.2.1 and Table C.47.
+    /// Tables C.11 and C.47, and C.7.1.3.2.1.
     pub(super) fn any_backward(&mut self, history: &History, output: &Signal) {
+        if output.kind == Q931::ALERTING && history.on(Side::H225).is_alerted {
+            self.row("message", "Table C.11", Value::None, "a second ALERTING").expect(
+                false,
+                &WRONG_MESSAGE,
+                "PROGRESS, or none",
+            );
+        }
         let is_first = output.kind == Isup::ACM || output.kind == Isup::CON;
         let Some(octet) = output.octet(P::BACKWARD_CALL_INDICATORS, 1).filter(|_| is_first) else { return };
         let bits = [octet & 0x01 != 0, octet & 0x04 != 0, octet & 0x10 != 0];

@@ -82,7 +82,7 @@ impl Sheet {
                 !history.is_outgoing() && [t::NO_ANSWER[1], t::NO_RESPONSE[1]].map(Some).contains(&causes[1]);
             causes.contains(&Some(102))
                 || is_silence
-                || history.is_outgoing() && causes[0] == Some(expected[0]) && causes[1] != causes[0]
+                || history.is_outgoing() && causes[0] == Some(expected[0])
         };
         if let Some(expected) = on_expiry.filter(shows_expiry) {
             for (side, field) in ["cause towards H.323", "cause towards ISUP"].into_iter().enumerate() {
