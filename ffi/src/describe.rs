@@ -103,7 +103,9 @@ fn session(out: &mut Writer<'_>, kept: &KeptSession, step: Option<&Step>) {
         (Some(outcome), Some(error)) => [outcome, ": ", error].concat(),
         _ => outcome.unwrap_or("requested").into(),
     };
-    out.summarise([session.service().name(), " ", &verdict].concat());
+    let is_said =
+        session.error().is_some_and(|error| out.summary.iter().any(|phrase| phrase.ends_with(error)));
+    out.summarise([session.service().name(), " ", outcome.filter(|_| is_said).unwrap_or(&verdict)].concat());
     out.word(Tracked::Service, session.service().name());
     out.remark(&verdict);
     out.beneath(|out| {

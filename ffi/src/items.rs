@@ -94,7 +94,7 @@ impl<'a> Component<'a> {
 pub(crate) struct Writer<'a> {
     pub buffer: &'a mut callstate_buffer,
     pub depth: u32,
-    summary: Vec<String>,
+    pub summary: Vec<String>,
 }
 
 impl<'a> Writer<'a> {

@@ -130,6 +130,8 @@ static size_t find_messages(packet_info *pinfo, proto_tree *tree, guint32 line, 
             const field_info *item = items->pdata[index];
             /* What an ICMP error quotes was not sent again. */
             if (kind <= ICMPV6) return 0;
+            /* ISUP in a SIP body has no circuit code, and its dialogue is not known here. */
+            if (kind == ISUP && on_ip && pinfo->src.type != point_code_type) continue;
             const int rest = item->ds_tvb ? tvb_captured_length_remaining(item->ds_tvb, item->start) : 0;
             /* The item of a packet covers only its header. */
             const int length = kind <= LAPD ? rest : MIN(item->length, rest);

@@ -1,0 +1,26 @@
+"""The plugin under valgrind, on all samples joined into one file."""
+
+import subprocess
+import unittest
+import xml.etree.ElementTree as xml
+
+import harness
+
+
+class Memory(unittest.TestCase):
+    def test_no_leak_and_no_invalid_access(self) -> None:
+        work = harness.folder()
+        joined, report = work / "all.pcapng", work / "valgrind.xml"
+        subprocess.run(["mergecap", "-a", "-I", "none", "-w", joined, *harness.captures([harness.SAMPLES])], check=True)
+        valgrind = ["valgrind", "--xml=yes", f"--xml-file={report}", "--keep-debuginfo=yes", "--num-callers=30"]
+        valgrind += ["--leak-check=full", "--show-leak-kinds=definite,indirect"]
+        # Wireshark's own allocators would hide a fault.
+        env = harness.environment() | {"WIRESHARK_DEBUG_WMEM_OVERRIDE": "simple", "G_SLICE": "always-malloc"}
+        shown = [*harness.columns(["outcome"]), "-e_ws.col.Info", "-zcallstate,tree"]
+        ran = harness.as_user(*valgrind, "tshark", "-n", "-2", "-r", joined, *shown, env=env)
+        self.assertEqual(ran.returncode, 0, ran.stderr)
+        self.assertIn("\tfailed", ran.stdout)
+        self.assertNotIn("Dissector bug", ran.stdout + ran.stderr)
+        errors = [xml.tostring(error, encoding="unicode") for error in xml.parse(report).iter("error")]
+        ours = [error for error in errors if "callstate.so" in error]
+        self.assertFalse(ours, "".join(ours[:3]))
