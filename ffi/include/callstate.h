@@ -42,6 +42,15 @@
 // An H.450.1 APDU. Only `callstate_decode` takes it.
 #define CALLSTATE_LAYER_H450 9
 
+// Messages, sessions and findings, with no decoded fields.
+#define CALLSTATE_DETAIL_BRIEF 0
+
+// Also operations, the elements of Q.931, and the causes and notifications of ISUP.
+#define CALLSTATE_DETAIL_SERVICES 1
+
+// Also the rest of ISUP, and the user information of H.225.0.
+#define CALLSTATE_DETAIL_ALL 2
+
 // The side that chose the call reference then stands in as the user.
 #define CALLSTATE_FROM_UNKNOWN 0
 
@@ -240,6 +249,8 @@ typedef struct callstate_field {
   enum callstate_type value_type;
   // Tracking works it out, so it has no bytes in the message.
   bool computed;
+  // Only `CALLSTATE_DETAIL_ALL` gives it.
+  bool routine;
   const struct callstate_named_value *named_values;
   size_t named_value_count;
 } callstate_field;
@@ -318,11 +329,11 @@ enum callstate_status callstate_engine_finish(struct callstate_engine *engine);
 // Tracking goes on. A program that reads an endless stream calls this after it has taken what it wants.
 enum callstate_status callstate_engine_forget(struct callstate_engine *engine);
 
-// Describes a frame by all that has been read so far. Without `with_fields`, it leaves out the decoded fields,
-// and is quicker. A frame of which there is nothing to say has no items.
+// Describes a frame by all that has been read so far, in a `CALLSTATE_DETAIL_`. A frame of which there is
+// nothing to say has no items.
 enum callstate_status callstate_engine_describe(const struct callstate_engine *engine,
                                                 uint64_t number,
-                                                bool with_fields,
+                                                uint32_t detail,
                                                 struct callstate_buffer *buffer,
                                                 struct callstate_description *description);
 

@@ -67,7 +67,7 @@ pub unsafe extern "C" fn callstate_decode(
         let mut out = Writer::new(buffer);
         components.iter().for_each(|component| out.summarise(component.phrase()));
         out.message(message.name(), bytes, Some(0));
-        out.beneath(|out| out.tree(&tree, bytes, &components, &mut |_, _| {}));
+        out.beneath(|out| out.tree(&tree, bytes, &components, true, &mut |_, _| {}));
         description.write(out.finish(&[], &[]));
         Ok(())
     })

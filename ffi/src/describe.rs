@@ -9,17 +9,24 @@ use crate::fields::{CATALOGUE, Tracked};
 use crate::history::{History, Kept, KeptSession, Note, Step};
 use crate::items::{Component, Writer, callstate_description};
 
+/// Messages, sessions and findings, with no decoded fields.
+pub const CALLSTATE_DETAIL_BRIEF: u32 = 0;
+/// Also operations, the elements of Q.931, and the causes and notifications of ISUP.
+pub const CALLSTATE_DETAIL_SERVICES: u32 = 1;
+/// Also the rest of ISUP, and the user information of H.225.0.
+pub const CALLSTATE_DETAIL_ALL: u32 = 2;
+
 pub(crate) fn frame(
     history: &History,
     frame: u64,
-    with_fields: bool,
+    detail: u32,
     buffer: &mut callstate_buffer,
 ) -> callstate_description {
     let (messages, notes) = (history.messages(frame), history.notes(frame));
     let out = &mut Writer::new(buffer);
     let (mut sessions, mut settled) = (Vec::new(), Vec::new());
     for kept in messages {
-        message(out, history, kept, notes, with_fields);
+        message(out, history, kept, notes, detail);
         for step in &kept.steps {
             if !sessions.contains(&step.session) {
                 sessions.push(step.session);
@@ -48,15 +55,17 @@ pub(crate) fn frame(
     out.finish(&sessions, &settled)
 }
 
-fn message(out: &mut Writer<'_>, history: &History, kept: &Kept, notes: &[Note], with_fields: bool) {
+fn message(out: &mut Writer<'_>, history: &History, kept: &Kept, notes: &[Note], detail: u32) {
     let bytes = history.bytes(kept);
+    let with_routine = detail == CALLSTATE_DETAIL_ALL;
+    let with_fields = with_routine || detail == CALLSTATE_DETAIL_SERVICES && !kept.is_routine;
     let tree = if with_fields || kept.has_components { history.tree(kept) } else { Cow::default() };
     let components = if kept.has_components { Component::all(&tree, bytes) } else { Vec::new() };
     components.iter().for_each(|component| out.summarise(component.phrase()));
     out.message(kept.name, bytes, kept.in_frame);
     out.beneath(|out| {
         if with_fields {
-            out.tree(&tree, bytes, &components, &mut |out, place| {
+            out.tree(&tree, bytes, &components, with_routine, &mut |out, place| {
                 links(out, kept, &components, place, notes)
             });
         }

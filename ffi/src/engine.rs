@@ -126,23 +126,21 @@ pub extern "C" fn callstate_engine_forget(engine: Option<&mut callstate_engine>)
     guard(|| given(engine).map(|this| this.history.forget()))
 }
 
-/// Describes a frame by all that has been read so far. Without `with_fields`, it leaves out the decoded fields,
-/// and is quicker. A frame of which there is nothing to say has no items.
+/// Describes a frame by all that has been read so far, in a `CALLSTATE_DETAIL_`. A frame of which there is
+/// nothing to say has no items.
 #[unsafe(no_mangle)]
 pub extern "C" fn callstate_engine_describe(
     engine: Option<&callstate_engine>,
     number: u64,
-    with_fields: bool,
+    detail: u32,
     buffer: Option<&mut callstate_buffer>,
     description: Option<&mut MaybeUninit<callstate_description>>,
 ) -> callstate_status {
     guard(|| {
-        given(description)?.write(describe::frame(
-            &given(engine)?.history,
-            number,
-            with_fields,
-            given(buffer)?,
-        ));
+        if detail > describe::CALLSTATE_DETAIL_ALL {
+            return Err(CALLSTATE_ERROR_VALUE);
+        }
+        given(description)?.write(describe::frame(&given(engine)?.history, number, detail, given(buffer)?));
         Ok(())
     })
 }

@@ -63,6 +63,8 @@ pub struct callstate_field {
     pub value_type: callstate_type,
     /// Tracking works it out, so it has no bytes in the message.
     pub computed: bool,
+    /// Only `CALLSTATE_DETAIL_ALL` gives it.
+    pub routine: bool,
     pub named_values: *const callstate_named_value,
     pub named_value_count: usize,
 }
@@ -156,6 +158,10 @@ impl Catalogue {
         found.filter(|&(id, _)| fits(self.value_type(id))).unwrap_or((self.spare[held as usize], scope))
     }
 
+    pub fn is_routine(&self, field: &'static Field) -> bool {
+        self.heads.get(&address(field)).is_some_and(|&(id, _)| self.fields.0[id as usize].routine)
+    }
+
     pub fn value_type(&self, id: FieldId) -> callstate_type {
         self.fields.0[id as usize].value_type
     }
@@ -169,6 +175,8 @@ type Names = &'static [(i64, &'static str)];
 
 #[derive(Default)]
 struct Builder {
+    /// For the fields that are being added.
+    routine: bool,
     fields: Vec<callstate_field>,
     scopes: HashMap<String, Scope>,
     /// The type that each name was first given.
@@ -190,8 +198,12 @@ impl Builder {
         for (family, field) in declarations() {
             let has_own_scope = matches!(family, "q931" | "isup");
             let within = if has_own_scope { format!("{family}.{}", field.name()) } else { family.into() };
+            let tells_of_services =
+                field.name() == "cause" || field.name().to_lowercase().contains("notification");
+            builder.routine = matches!(family, "h225" | "isup") && !tells_of_services;
             builder.head(family, &within, field);
         }
+        builder.routine = false;
         for dialect in Dialect::ALL {
             for operation in dialect.operations() {
                 for field in operation.fields() {
@@ -270,6 +282,7 @@ impl Builder {
             title: lasting(title),
             value_type,
             computed: false,
+            routine: self.routine,
             named_values: named.collect::<Vec<_>>().leak().as_ptr(),
             named_value_count: names.len(),
         });

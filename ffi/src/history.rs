@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use callstate_dissector::call::Id;
-use callstate_dissector::message::{Dialect, Layer, Message, Operation, Ss7Variant, Tree};
+use callstate_dissector::message::{Dialect, Layer, Message, Operation, Protocol, Ss7Variant, Tree};
 use callstate_dissector::service::{Crossing, Finding, Session};
 use callstate_dissector::transport::Route;
 use callstate_dissector::{Seen, Sink};
@@ -42,6 +42,8 @@ pub(crate) struct Kept {
     pub in_frame: Option<u32>,
     pub call: Option<Id>,
     pub has_components: bool,
+    /// All of its fields are routine, so it is seldom worth decoding again.
+    pub is_routine: bool,
     pub name: &'static str,
     reading: Reading,
     pub steps: Box<[Step]>,
@@ -150,6 +152,13 @@ impl History {
     }
 }
 
+fn is_routine(message: &Message<'_>) -> bool {
+    message.protocol() == Protocol::Isup
+        && message.cause().is_none()
+        && message.notifications().next().is_none()
+        && message.damage().is_none()
+}
+
 fn reading(seen: &Seen<'_>) -> Reading {
     let message = seen.message;
     let layer = match seen.pdu.route {
@@ -210,6 +219,7 @@ impl Sink for History {
             in_frame: is_in_frame.then(|| (address - self.frame_bytes.start) as u32),
             call,
             has_components: seen.message.components().len() > 0,
+            is_routine: is_routine(seen.message),
             name: seen.message.name(),
             reading: reading(seen),
             steps,

@@ -174,10 +174,12 @@ impl<'a> Writer<'a> {
         tree: &Tree,
         bytes: &[u8],
         components: &[Component<'_>],
+        with_routine: bool,
         links: &mut dyn FnMut(&mut Self, usize),
     ) {
         let mut walk = Walk { bytes, components, links };
-        tree.roots(bytes).for_each(|root| walk.node(self, root, Scope::default()));
+        let roots = tree.roots(bytes).filter(|root| with_routine || !CATALOGUE.is_routine(root.field()));
+        roots.for_each(|root| walk.node(self, root, Scope::default()));
         if let Some(damage) = tree.damage() {
             let range = damage.offset.min(bytes.len())..bytes.len();
             self.item(Tracked::Damage as FieldId, range).text = self.buffer.text(damage);

@@ -24,6 +24,7 @@ use std::ffi::c_char;
 pub use boundary::callstate_status;
 pub use buffer::callstate_buffer;
 pub use decode::CALLSTATE_LAYER_Q931;
+pub use describe::{CALLSTATE_DETAIL_ALL, CALLSTATE_DETAIL_BRIEF};
 pub use engine::callstate_engine;
 pub use fields::callstate_field;
 pub use input::{CALLSTATE_LINK_UNKNOWN, callstate_frame, callstate_message};

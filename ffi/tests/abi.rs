@@ -46,7 +46,7 @@ exports! {
         -> callstate_status;
     engine_finish(engine: Engine) -> callstate_status;
     engine_forget(engine: Engine) -> callstate_status;
-    engine_describe(engine: Engine, number: u64, with_fields: bool, buffer: Buffer,
+    engine_describe(engine: Engine, number: u64, detail: u32, buffer: Buffer,
         out: *mut callstate_description) -> callstate_status;
     engine_get_session(engine: Engine, index: usize, buffer: Buffer, out: *mut callstate_session)
         -> callstate_status;
@@ -149,7 +149,8 @@ fn a_buffer_is_decoded_with_byte_ranges_in_the_dialect_given() {
 #[test]
 fn messages_give_a_session_and_links_both_ways() {
     let (engine, buffer) = (engine_new(), buffer_new());
-    let describe = |number| got(|out| engine_describe(engine, number, true, buffer, out)).unwrap();
+    let describe =
+        |number| got(|out| engine_describe(engine, number, CALLSTATE_DETAIL_ALL, buffer, out)).unwrap();
     assert_eq!(engine_feed_message(engine, 1, 1_000, &q931(BEGIN_3PTY)), CALLSTATE_OK);
     assert!(items(&describe(1), "callstate.outcome").is_empty());
     assert_eq!(engine_feed_message(engine, 5, 1_250, &q931(NOT_SUBSCRIBED)), CALLSTATE_OK);
@@ -182,7 +183,8 @@ fn what_another_dissector_found_counts_only_where_the_frame_gave_nothing() {
     let found = [q931(&lapd[4..])];
     let places = |number, frame| {
         assert_eq!(engine_feed_frame(engine, number, 0, &frame), CALLSTATE_OK);
-        let description = got(|out| engine_describe(engine, number, false, buffer, out)).unwrap();
+        let description =
+            got(|out| engine_describe(engine, number, CALLSTATE_DETAIL_BRIEF, buffer, out)).unwrap();
         items(&description, "callstate.message").iter().map(|item| item.integer).collect::<Vec<_>>()
     };
     assert_eq!(places(1, frame(203, &lapd, &found)), [4]);
@@ -210,7 +212,7 @@ fn bad_arguments_give_error_codes() {
         feed(callstate_message { data: null(), ..good() }),
         engine_finish(null_mut()),
         engine_forget(null_mut()),
-        engine_describe(engine, 1, true, buffer, null_mut()),
+        engine_describe(engine, 1, CALLSTATE_DETAIL_ALL, buffer, null_mut()),
         engine_get_session(engine, 0, buffer, null_mut()),
         got(|out| engine_get_finding(engine, 0, null_mut(), out)).err().unwrap(),
         got(|out| decode(CALLSTATE_LAYER_Q931, null(), 1, null(), null(), buffer, out)).err().unwrap(),

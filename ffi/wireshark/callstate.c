@@ -33,9 +33,9 @@
 #define FILTER_USER_DATA
 #endif
 #if SINCE(4, 4)
-typedef bool filter_answer;
+typedef bool epan_bool;
 #else
-typedef gboolean filter_answer;
+typedef gboolean epan_bool;
 #endif
 
 /* A field of the library, with the numbers that Wireshark gave it. */
@@ -61,6 +61,7 @@ static dissector_handle_t handle;
 static field *fields;
 static preference *preferences;
 static size_t preference_count;
+static epan_bool all_fields;
 
 static callstate_engine *engine;
 /* Sessions are read while a description is in use, so each has its own. */
@@ -247,8 +248,9 @@ static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *da
         feed(tvb, pinfo, tree, header, header_length);
     }
     callstate_description said;
-    const bool with_fields = proto_field_is_referenced(tree, proto);
-    if (callstate_engine_describe(engine, pinfo->num, with_fields, frame_buffer, &said) != CALLSTATE_OK) return 0;
+    guint32 detail = all_fields ? CALLSTATE_DETAIL_ALL : CALLSTATE_DETAIL_SERVICES;
+    if (!proto_field_is_referenced(tree, proto)) detail = CALLSTATE_DETAIL_BRIEF;
+    if (callstate_engine_describe(engine, pinfo->num, detail, frame_buffer, &said) != CALLSTATE_OK) return 0;
     if (said.session_count || said.settled_count) tap_queue_packet(tap, pinfo, NULL);
     if (!said.item_count) return 0;
     draw(tvb, pinfo, tree, &said, header_length);
@@ -257,11 +259,11 @@ static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *da
 
 static callstate_description describe_briefly(const packet_info *pinfo) {
     callstate_description said = {0};
-    callstate_engine_describe(engine, pinfo->num, false, frame_buffer, &said);
+    callstate_engine_describe(engine, pinfo->num, CALLSTATE_DETAIL_BRIEF, frame_buffer, &said);
     return said;
 }
 
-static filter_answer has_session(FILTER_PARAMETERS) {
+static epan_bool has_session(FILTER_PARAMETERS) {
     return describe_briefly(pinfo).session_count > 0;
 }
 
@@ -364,6 +366,7 @@ static void register_field(field *kind, expert_module_t *experts) {
     }
     hf_register_info info = {
         &kind->hf, {declared->title, declared->name, forms[type].type, forms[type].display, NULL, 0, NULL, HFILL}};
+    if (declared->routine) info.hfinfo.blurb = "Needs the preference callstate.all_fields";
     if (declared->named_value_count) {
         val64_string *names = wmem_alloc0_array(wmem_epan_scope(), val64_string, declared->named_value_count + 1);
         for (size_t index = 0; index < declared->named_value_count; index++)
@@ -411,6 +414,8 @@ static void register_preferences(void) {
             choices[choice] = (enum_val_t){declared->choices[choice], declared->choices[choice], (int)choice};
         prefs_register_enum_preference(module, declared->name, declared->title, declared->help, &each->choice, choices, FALSE);
     }
+    prefs_register_bool_preference(module, "all_fields", "Show all fields",
+                                   "Also show the fields of ISUP and H.225.0 that the stock tree has", &all_fields);
 }
 
 static void register_protocol(void) {

@@ -16,7 +16,7 @@ class Memory(unittest.TestCase):
         valgrind += ["--leak-check=full", "--show-leak-kinds=definite,indirect"]
         # Wireshark's own allocators would hide a fault.
         env = harness.environment() | {"WIRESHARK_DEBUG_WMEM_OVERRIDE": "simple", "G_SLICE": "always-malloc"}
-        shown = [*harness.columns(["outcome"]), "-e_ws.col.Info", "-zcallstate,tree"]
+        shown = [*harness.columns(["outcome"]), "-e_ws.col.Info", "-zcallstate,tree", "-ocallstate.all_fields:TRUE"]
         ran = harness.as_user(*valgrind, "tshark", "-n", "-2", "-r", joined, *shown, env=env)
         self.assertEqual(ran.returncode, 0, ran.stderr)
         self.assertIn("\tfailed", ran.stdout)

@@ -70,6 +70,12 @@ class Tree(unittest.TestCase):
         found = fields(path, ["q931.featureActivation.feature", "q931.cause.value"], "-Y", shown)
         self.assertEqual({value for row in found.values() for (value,) in row.values()}, {"33", "53"})
 
+    def test_a_preference_adds_the_fields_that_the_stock_tree_has(self) -> None:
+        names = ["isup.cic", "isup.cause.value"]
+        for value, expected in (("FALSE", names[1:]), ("TRUE", names)):
+            rows = fields(sample(SS7), names, f"-ocallstate.all_fields:{value}").values()
+            self.assertEqual({name for row in rows for name in row}, set(expected))
+
 
 class Sources(unittest.TestCase):
     """Frames that the library cannot read itself."""
