@@ -47,7 +47,7 @@ pub(crate) unsafe fn array<'a, T>(data: *const T, length: usize) -> Checked<&'a 
         0 => Ok(&[]),
         _ if data.is_null() => Err(CALLSTATE_ERROR_NULL),
         // SAFETY: the caller vouches for the pointer and its length.
-        ..=CALLSTATE_MAX_LENGTH => Ok(unsafe { std::slice::from_raw_parts(data, length) }),
+        1..=CALLSTATE_MAX_LENGTH => Ok(unsafe { std::slice::from_raw_parts(data, length) }),
         _ => Err(CALLSTATE_ERROR_LENGTH),
     }
 }

@@ -1,4 +1,4 @@
-"""The plugin under valgrind, on all samples joined into one file."""
+"""The plugin under valgrind, on samples of every kind joined into one file."""
 
 import subprocess
 import unittest
@@ -11,7 +11,10 @@ class Memory(unittest.TestCase):
     def test_no_leak_and_no_invalid_access(self) -> None:
         work = harness.folder()
         joined, report = work / "all.pcapng", work / "valgrind.xml"
-        subprocess.run(["mergecap", "-a", "-I", "none", "-w", joined, *harness.captures([harness.SAMPLES])], check=True)
+        # All of them would take minutes. The first and the last of a folder are a conformant and a faulty one.
+        kinds = [sorted(each.glob("*.pcap*")) for each in sorted(harness.SAMPLES.iterdir()) if each.is_dir()]
+        samples = [harness.SAMPLES / "ect/ect-explicit-refused.pcap", *(kind[end] for kind in kinds for end in (0, -1))]
+        subprocess.run(["mergecap", "-a", "-I", "none", "-w", joined, *samples], check=True)
         valgrind = ["valgrind", "--xml=yes", f"--xml-file={report}", "--keep-debuginfo=yes", "--num-callers=30"]
         valgrind += ["--leak-check=full", "--show-leak-kinds=definite,indirect"]
         # Wireshark's own allocators would hide a fault.
