@@ -12,7 +12,7 @@ use crate::input::Origin;
 use crate::job::Observer;
 use crate::notes::{counted, say};
 use crate::output::Context;
-use crate::packets::{self, Pcapng, Picks, Trial};
+use crate::packets::{self, Family, Pcapng, Picks, Trial};
 use crate::select::Selector;
 
 pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
@@ -21,6 +21,7 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     let mut extractor = Extractor {
         stage: Stage::Calls,
         selector,
+        family: Family::default(),
         picks: Picks::default(),
         trial: Trial::default(),
         latest: Stamp::default(),
@@ -30,6 +31,10 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     };
     let mut summary = job.run(&mut extractor)?;
     if !extractor.picks.is_empty() {
+        extractor.stage = Stage::Relatives;
+        while !extractor.selector.is_everything() && extractor.family.take_growth() {
+            job.run(&mut extractor)?;
+        }
         extractor.stage = Stage::Frames;
         job.run(&mut extractor)?;
         while extractor.trial.is_open() {
@@ -63,7 +68,7 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     if !summary.interrupted && trial.failed() > 0 {
         let sessions = counted(trial.failed(), "session");
         say(format_args!(
-            "{sessions} will read differently without the other calls; select those too, or give --dialect"
+            "{sessions} will read differently without the other calls: select those too, or give the link's settings"
         ));
     }
     Ok(job.conclude(&summary))
@@ -72,6 +77,7 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
 /// What a pass does. A session is known only when it is over, long after the first frames of its calls.
 enum Stage {
     Calls,
+    Relatives,
     Frames,
     Trial(Box<Rereader>),
     Writing,
@@ -87,6 +93,7 @@ struct Rereader {
 struct Extractor {
     stage: Stage,
     selector: Selector,
+    family: Family,
     picks: Picks,
     trial: Trial,
     latest: Stamp,
@@ -108,9 +115,12 @@ impl Sink for Extractor {
 
     fn session(&mut self, session: &Session) {
         if matches!(self.stage, Stage::Calls) && self.selector.session(session) {
-            self.picks.add_session(session);
             self.trial.add(session);
+        } else if !(matches!(self.stage, Stage::Relatives) && self.family.lacks(session)) {
+            return;
         }
+        self.family.add(session);
+        self.picks.add_session(session);
     }
 
     fn call(&mut self, call: &Call, _: &Link, _: ServiceSet) {
@@ -131,7 +141,7 @@ impl Observer for Extractor {
                 self.latest = frame.at;
                 self.trial.reached(frame.at);
             }
-            Stage::Frames => {}
+            Stage::Relatives | Stage::Frames => {}
             Stage::Trial(reader) => {
                 if reader.picks.keeps(frame.at, verdict) {
                     self.trial.picked(frame.at, verdict);
@@ -163,7 +173,7 @@ impl Observer for Extractor {
     fn finished(&mut self, _: &Engine) -> anyhow::Result<()> {
         match &mut self.stage {
             Stage::Calls => self.trial.reached(self.latest),
-            Stage::Frames => {}
+            Stage::Relatives | Stage::Frames => {}
             Stage::Trial(reader) => {
                 reader.engine.finish(&mut self.trial);
                 reader.engine = Engine::new(reader.settings.clone());

@@ -2,6 +2,7 @@
 
 mod block;
 mod comments;
+mod family;
 mod picks;
 mod trial;
 mod writer;
@@ -9,6 +10,7 @@ mod writer;
 use anyhow::bail;
 
 pub use comments::{Comments, Late};
+pub use family::Family;
 pub use picks::Picks;
 pub use trial::Trial;
 pub use writer::Pcapng;

@@ -49,8 +49,9 @@ enum Width {
 fn story(session: &Session) -> u64 {
     let rules: Vec<_> = session.rules().iter().map(|rule| rule.name).collect();
     let states: Vec<_> = session.transitions().iter().map(|transition| transition.to).collect();
+    let parties: Vec<_> = session.parties().collect();
     let result = (session.service(), session.outcome(), session.error(), session.ended_by());
-    FixedState::default().hash_one((result, rules, states, session.calls()))
+    FixedState::default().hash_one((result, rules, states, session.calls(), parties))
 }
 
 impl Trial {

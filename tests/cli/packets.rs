@@ -184,7 +184,6 @@ fn an_extract_holds_only_the_chosen_call() {
 }
 
 #[test]
-#[ignore = "needs the gateway samples"]
 fn tshark_decodes_an_extract_from_tcp_and_sctp() {
     let folder = tempdir().unwrap();
     let output = write(&folder, "out", &["extract", &sample(GATEWAY)]);

@@ -204,7 +204,6 @@ fn call(listener: &TcpListener, lines: &Receiver<String>, count: usize) -> Vec<V
 }
 
 #[test]
-#[ignore = "needs the gateway samples"]
 fn dumpcap_feeds_standard_input() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let Some(mut dumpcap) = dumpcap(&listener, &["-w", "-"]) else { return };
@@ -215,7 +214,6 @@ fn dumpcap_feeds_standard_input() {
 }
 
 #[test]
-#[ignore = "needs the gateway samples"]
 fn the_ring_of_dumpcap_is_followed() {
     let (listener, folder) = (TcpListener::bind("127.0.0.1:0").unwrap(), tempdir().unwrap());
     let ring = folder.path().join("ring.pcapng").display().to_string();
