@@ -6,6 +6,7 @@ use std::io::Write;
 use callstate_dissector::Engine;
 use callstate_dissector::call::Link;
 use callstate_dissector::message::{Protocol, Ss7Variant};
+use callstate_dissector::transport::Tally;
 
 use crate::output::printable;
 
@@ -61,9 +62,10 @@ impl Notes {
         }
     }
 
-    pub fn engine(&mut self, engine: &Engine) {
-        engine.tally().skipped().for_each(|(name, count)| add(&mut self.fates, name, count));
-        let losses = engine.tally().events().chain(engine.limits_reached());
+    pub fn count(&mut self, tally: &Tally, engine: &Engine) {
+        self.frames += tally.frames();
+        tally.skipped().for_each(|(name, count)| add(&mut self.fates, name, count));
+        let losses = tally.events().chain(engine.limits_reached());
         losses.for_each(|(name, count)| add(&mut self.losses, name, count));
     }
 

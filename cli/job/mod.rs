@@ -3,6 +3,7 @@
 mod options;
 mod parallel;
 mod pass;
+mod pipeline;
 mod progress;
 
 use std::fs::File;

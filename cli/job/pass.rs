@@ -3,12 +3,12 @@
 use callstate_dissector::call::{Call, Link};
 use callstate_dissector::frame::Frame;
 use callstate_dissector::service::{Crossing, Finding, ServiceSet, Session};
-use callstate_dissector::transport::Verdict;
+use callstate_dissector::transport::{Tally, Verdict};
 use callstate_dissector::{Engine, Seen, Sink};
 
 use super::progress::Progress;
 use super::{Job, Summary};
-use crate::input::{Consumer, Inputs, Origin};
+use crate::input::{Consumer, Inputs, Origin, Report};
 use crate::notes::Notes;
 use crate::output::Context;
 
@@ -46,6 +46,17 @@ pub trait Observer: Sink {
 impl Job {
     /// Reads every capture, each with a new engine. Files have the same numbers in every pass.
     pub fn run(&self, observer: &mut impl Observer) -> anyhow::Result<Summary> {
+        self.each_capture(observer, |inputs, mut pass| {
+            let report = inputs.read(&mut pass)?;
+            pass.finish(None).map(|()| report)
+        })
+    }
+
+    pub(super) fn each_capture<O: Observer>(
+        &self,
+        observer: &mut O,
+        read: impl Fn(Inputs, Pass<'_, O>) -> anyhow::Result<Report>,
+    ) -> anyhow::Result<Summary> {
         let mut summary = Summary::default();
         observer.context().forget_files();
         for paths in &self.captures {
@@ -57,18 +68,14 @@ impl Job {
                 }
                 Err(error) => anyhow::bail!(self.unspool(&format!("{error:#}"))),
             };
-            let mut pass = Pass {
+            let pass = Pass {
                 job: self,
                 engine: Engine::new(self.settings.clone()),
                 first_file: observer.context().file_count(),
                 progress: Progress::new(inputs.total_bytes(), self.quiet, observer.streams_to_stdout()),
                 sink: Counting { observer, notes: &mut summary.notes },
             };
-            let report = inputs.read(&mut pass)?;
-            let Pass { mut engine, mut sink, .. } = pass;
-            engine.finish(&mut sink);
-            summary.notes.engine(&engine);
-            observer.finished(&engine)?;
+            let report = read(inputs, pass)?;
             summary.damage.extend(report.damage.iter().map(|line| self.unspool(line)));
             summary.interrupted = report.interrupted;
             if report.interrupted {
@@ -79,13 +86,28 @@ impl Job {
     }
 }
 
-struct Pass<'a, O> {
+pub(super) struct Pass<'a, O> {
     job: &'a Job,
-    engine: Engine,
+    pub engine: Engine,
     /// With `--separate`, the files of each capture are numbered on from those of the one before.
-    first_file: u32,
+    pub first_file: u32,
     progress: Progress,
-    sink: Counting<'a, O>,
+    pub sink: Counting<'a, O>,
+}
+
+impl<O: Observer> Pass<'_, O> {
+    #[inline]
+    pub fn note_precision(&mut self, file: u32, digits: u8) {
+        self.sink.observer.context().note_precision(file, digits);
+    }
+
+    /// `tally` is that of the transport, where the engine was given messages and not frames.
+    pub fn finish(self, tally: Option<&Tally>) -> anyhow::Result<()> {
+        let Self { mut engine, mut sink, .. } = self;
+        engine.finish(&mut sink);
+        sink.notes.count(tally.unwrap_or(engine.tally()), &engine);
+        sink.observer.finished(&engine)
+    }
 }
 
 impl<O: Observer> Consumer for Pass<'_, O> {
@@ -97,8 +119,7 @@ impl<O: Observer> Consumer for Pass<'_, O> {
     fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> anyhow::Result<()> {
         let mut frame = *frame;
         frame.at.file += self.first_file;
-        self.sink.notes.frames += 1;
-        self.sink.observer.context().note_precision(frame.at.file, origin.digits);
+        self.note_precision(frame.at.file, origin.digits);
         let verdict = self.engine.frame(&frame, &mut self.sink);
         self.sink.observer.frame(&frame, origin, verdict)
     }
@@ -118,12 +139,16 @@ impl<O: Observer> Consumer for Pass<'_, O> {
 }
 
 /// Takes notes on the way to the observer.
-struct Counting<'a, O> {
+pub(super) struct Counting<'a, O> {
     observer: &'a mut O,
     notes: &'a mut Notes,
 }
 
 impl<O: Observer> Sink for Counting<'_, O> {
+    fn wants_messages(&self) -> bool {
+        self.observer.wants_messages()
+    }
+
     fn wants_findings(&self) -> bool {
         self.observer.wants_findings()
     }

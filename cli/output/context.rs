@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
+use std::sync::Arc;
 
 use callstate_dissector::frame::{Stamp, Timestamp};
 use jiff::tz::Offset;
@@ -18,9 +19,10 @@ struct File {
     digits: u8,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Context {
-    files: Vec<File>,
+    /// Shared with its clones until either changes.
+    files: Arc<Vec<File>>,
     redactor: Option<Redactor>,
     /// The day that was printed last, as a number and as `2026-01-31T`.
     date: Cell<(i64, [u8; 11])>,
@@ -29,23 +31,28 @@ pub struct Context {
 impl Context {
     pub fn new(redact: bool) -> anyhow::Result<Self> {
         let redactor = redact.then(Redactor::new).transpose()?;
-        Ok(Self { files: Vec::new(), redactor, date: Cell::new((0, *b"1970-01-01T")) })
+        Ok(Self { files: Arc::default(), redactor, date: Cell::new((0, *b"1970-01-01T")) })
     }
 
     pub fn name_file(&mut self, file: u32, name: String) {
-        self.files.resize_with(self.files.len().max(file as usize + 1), File::default);
-        self.files[file as usize].name = name;
+        let files = Arc::make_mut(&mut self.files);
+        files.resize_with(files.len().max(file as usize + 1), File::default);
+        files[file as usize].name = name;
     }
 
     #[inline]
     pub fn note_precision(&mut self, file: u32, digits: u8) {
-        if let Some(file) = self.files.get_mut(file as usize) {
-            file.digits = file.digits.max(digits.min(9));
+        if self.files.get(file as usize).is_some_and(|file| file.digits < digits.min(9)) {
+            Arc::make_mut(&mut self.files)[file as usize].digits = digits.min(9);
         }
     }
 
+    pub fn has_same_files(&self, clone: &Self) -> bool {
+        Arc::ptr_eq(&self.files, &clone.files)
+    }
+
     pub fn forget_files(&mut self) {
-        self.files.clear();
+        self.files = Arc::default();
     }
 
     pub fn file_count(&self) -> u32 {
@@ -99,16 +106,24 @@ impl Time<'_> {
         }
         let mut text = *b"0000-00-00T00:00:00.0000000000";
         text[..11].copy_from_slice(&self.date.get().1);
-        let fraction = [
-            nanos / 10_000_000,
-            nanos / 100_000 % 100,
-            nanos / 1000 % 100,
-            nanos / 10 % 100,
-            nanos % 10 * 10,
-        ];
-        let pairs = [second / 3600, second / 60 % 60, second % 60].into_iter().chain(fraction);
-        for (at, pair) in [11, 14, 17, 20, 22, 24, 26, 28].into_iter().zip(pairs) {
-            [text[at], text[at + 1]] = [b'0' + (pair / 10) as u8, b'0' + (pair % 10) as u8];
+        static PAIRS: [[u8; 2]; 100] = {
+            let (mut pairs, mut pair) = ([[0; 2]; 100], 0);
+            while pair < 100 {
+                pairs[pair as usize] = [b'0' + pair / 10, b'0' + pair % 10];
+                pair += 1;
+            }
+            pairs
+        };
+        let mut put = |at: usize, pair: u32| text[at..at + 2].copy_from_slice(&PAIRS[pair as usize % 100]);
+        put(11, second / 3600);
+        put(14, second / 60 % 60);
+        put(17, second % 60);
+        put(20, nanos / 10_000_000);
+        put(22, nanos / 100_000);
+        put(24, nanos / 1000);
+        if self.digits > 6 {
+            put(26, nanos / 10);
+            put(28, nanos % 10 * 10);
         }
         let (end, start) = (if self.digits == 0 { 19 } else { 20 + usize::from(self.digits) }, out.len());
         text[end] = b'Z';

@@ -1,7 +1,10 @@
 //! CSV (RFC 4180), one line for each record. A list or an object is JSON in its cell, and an empty one is empty.
 
+use callstate_dissector::call::Id;
+
 use super::context::Time;
-use super::{Column, Context, Encoder, Json, Record, printable};
+use super::record::hexadecimal;
+use super::{Column, Context, Encoder, Json, Record, is_plain, printable};
 
 pub fn header(columns: &[Column], out: &mut Vec<u8>) {
     let names: Vec<_> = columns.iter().map(|column| column.name).collect();
@@ -25,19 +28,26 @@ struct Csv<'a> {
 }
 
 impl Csv<'_> {
-    #[inline]
-    fn cell(&mut self, bytes: &[u8]) {
-        if bytes.iter().any(|byte| matches!(byte, b',' | b'"' | b';')) {
-            self.out.push(b'"');
-            for piece in bytes.split_inclusive(|&byte| byte == b'"') {
-                self.out.extend_from_slice(piece);
-                self.out.extend(piece.last().filter(|&&byte| byte == b'"'));
-            }
-            self.out.push(b'"');
-        } else {
-            self.out.extend_from_slice(bytes);
-        }
+    #[inline(always)]
+    fn plain(&mut self, bytes: &[u8]) {
+        self.out.extend_from_slice(bytes);
         self.out.push(b',');
+    }
+
+    fn cell(&mut self, bytes: &[u8]) {
+        if !bytes.iter().any(|byte| matches!(byte, b',' | b'"' | b';')) {
+            return self.plain(bytes);
+        }
+        let start = self.out.len() + 1;
+        self.out.resize(start + 2 * bytes.len(), b'"');
+        // The room is full of quotes, so to double one is to step over the next.
+        let (room, mut end) = (&mut self.out[start..], 0);
+        for &byte in bytes {
+            room[end] = byte;
+            end += 1 + usize::from(byte == b'"');
+        }
+        self.out.truncate(start + end);
+        self.out.extend_from_slice(b"\",");
     }
 
     #[inline]
@@ -48,25 +58,24 @@ impl Csv<'_> {
         self.depth -= 1;
         self.nested.pop_if(|last| *last == b',');
         self.nested.push(brackets[1]);
-        if self.depth > 0 { self.nested.push(b',') } else { self.end_nested() }
+        self.end_value();
     }
 
-    #[inline]
-    fn end_nested(&mut self) {
+    fn end_value(&mut self) {
+        if self.depth > 0 {
+            return self.nested.push(b',');
+        }
         let mut nested = std::mem::take(self.nested);
-        self.cell(if matches!(&nested[..], b"[]" | b"{}") { b"" } else { &nested });
+        self.cell(if nested == b"{}" { b"" } else { &nested });
         nested.clear();
         *self.nested = nested;
     }
 
-    /// Writes a value into the JSON of the current cell, if that is where it belongs.
-    #[inline]
-    fn is_nested(&mut self, value: impl FnOnce(&mut Json<'_>)) -> bool {
-        if self.depth > 0 {
-            value(&mut Json::new(self.nested));
-            self.nested.push(b',');
-        }
-        self.depth > 0
+    /// Writes a value into the JSON of the current cell. It is kept apart so that plain cells stay quick.
+    #[inline(never)]
+    fn inside(&mut self, value: impl FnOnce(&mut Json<'_>)) {
+        value(&mut Json::new(self.nested));
+        self.nested.push(b',');
     }
 }
 
@@ -79,7 +88,7 @@ fn is_formula(text: &str) -> bool {
 }
 
 impl Encoder for Csv<'_> {
-    #[inline]
+    #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
         if self.depth > 0 {
             Json::new(self.nested).key(name);
@@ -87,51 +96,59 @@ impl Encoder for Csv<'_> {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     fn null(&mut self) {
-        if !self.is_nested(|json| json.null()) {
-            self.out.push(b',');
-        }
+        if self.depth > 0 { self.inside(|json| json.null()) } else { self.out.push(b',') }
     }
 
     #[inline]
     fn integer(&mut self, value: i64) {
-        if !self.is_nested(|json| json.integer(value)) {
-            self.out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-            self.out.push(b',');
+        if self.depth > 0 {
+            self.inside(|json| json.integer(value))
+        } else {
+            self.plain(itoa::Buffer::new().format(value).as_bytes())
         }
     }
 
     #[inline]
     fn words(&mut self, pieces: &[&str]) {
         match pieces {
-            _ if self.is_nested(|json| json.words(pieces)) => {}
-            [word] => self.cell(word.as_bytes()),
+            _ if self.depth > 0 => self.inside(|json| json.words(pieces)),
+            [word] if is_plain(word) => self.plain(word.as_bytes()),
             _ => self.cell(pieces.concat().as_bytes()),
         }
     }
 
-    #[inline]
     fn text(&mut self, text: &str) {
-        if self.is_nested(|json| json.text(text)) {
-        } else if is_formula(text) {
-            self.cell(format!("'{}", printable(text)).as_bytes());
-        } else {
-            self.cell(printable(text).as_bytes());
+        match text {
+            _ if self.depth > 0 => self.inside(|json| json.text(text)),
+            _ if is_formula(text) => self.cell(format!("'{}", printable(text)).as_bytes()),
+            _ if is_plain(text) => self.plain(text.as_bytes()),
+            _ => self.cell(printable(text).as_bytes()),
         }
+    }
+
+    #[inline]
+    fn id(&mut self, id: Id) {
+        if self.depth > 0 { self.inside(|json| json.id(id)) } else { self.plain(&hexadecimal(id)) }
     }
 
     #[inline]
     fn time(&mut self, time: Time<'_>) {
-        if !self.is_nested(|json| json.time(time)) {
-            time.write(self.out);
-            self.out.push(b',');
+        if self.depth > 0 {
+            return self.inside(|json| json.time(time));
         }
+        time.write(self.out);
+        self.out.push(b',');
     }
 
     #[inline]
     fn list<T>(&mut self, items: impl IntoIterator<Item = T>, mut each: impl FnMut(&mut Self, T)) {
-        self.nest(b"[]", |csv| items.into_iter().for_each(|item| each(csv, item)));
+        let mut items = items.into_iter().peekable();
+        if self.depth == 0 && items.peek().is_none() {
+            return self.null();
+        }
+        self.nest(b"[]", |csv| items.for_each(|item| each(csv, item)));
     }
 
     #[inline]
@@ -141,7 +158,7 @@ impl Encoder for Csv<'_> {
 
     fn json(&mut self, value: impl FnOnce(&mut Json<'_>)) {
         value(&mut Json::new(self.nested));
-        if self.depth > 0 { self.nested.push(b',') } else { self.end_nested() }
+        self.end_value();
     }
 }
 

@@ -6,7 +6,7 @@ use callstate_dissector::call::Id;
 
 use super::context::Time;
 use super::record::hexadecimal;
-use super::{Encoder, is_unprintable};
+use super::{Encoder, is_plain, is_unprintable};
 
 /// Each value is followed by a comma, which the closing bracket takes back. So there is no state to keep.
 pub struct Json<'a> {
@@ -54,7 +54,6 @@ impl Drop for Json<'_> {
 impl Encoder for Json<'_> {
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
-        self.out.reserve(name.len() + 3);
         self.out.push(b'"');
         self.out.extend_from_slice(name.as_bytes());
         self.out.extend_from_slice(b"\":");
@@ -81,8 +80,7 @@ impl Encoder for Json<'_> {
 
     #[inline]
     fn text(&mut self, text: &str) {
-        let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\');
-        if text.bytes().fold(true, |plain, byte| plain & is_plain(byte)) {
+        if is_plain(text) {
             return self.word(text);
         }
         self.out.push(b'"');

@@ -5,6 +5,7 @@ mod csv;
 mod destination;
 mod json;
 mod parquet;
+mod printer;
 mod record;
 mod redact;
 mod schema;
@@ -18,6 +19,7 @@ use std::sync::mpsc::SyncSender;
 pub use context::Context;
 pub use destination::{Destination, Terminal};
 pub use json::Json;
+pub use printer::Printer;
 pub use record::{Column, Encoder, Kind, Record, column};
 pub use table::{Cell, Fit, Heading, Row, Tone, wrap};
 
@@ -33,6 +35,23 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     } else {
         text.into()
     }
+}
+
+/// Whether text can stand as it is in JSON and in a cell of CSV. Nearly all can, so this is quick.
+#[inline]
+fn is_plain(text: &str) -> bool {
+    static IS_SPECIAL: [bool; 256] = {
+        let (mut special, mut byte) = ([true; 256], b' ');
+        while byte <= b'~' {
+            special[byte as usize] = matches!(byte, b'"' | b'\\' | b',' | b';');
+            byte += 1;
+        }
+        special
+    };
+    let is_special =
+        |bytes: &[u8]| bytes.iter().fold(false, |any, &byte| any | IS_SPECIAL[usize::from(byte)]);
+    let (blocks, rest) = text.as_bytes().as_chunks::<8>();
+    !blocks.iter().any(|block| is_special(block)) && !is_special(rest)
 }
 
 /// Controls, line separators, and the marks that reorder text.

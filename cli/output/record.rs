@@ -96,5 +96,26 @@ pub trait Encoder: Sized {
 
 #[inline]
 pub(super) fn hexadecimal(id: Id) -> [u8; 16] {
-    std::array::from_fn(|place| b"0123456789abcdef"[(id.0 >> (60 - 4 * place)) as usize & 15])
+    // Spreads the halves of each byte over two bytes, and turns them all into digits at once.
+    let digits = |half: u32| {
+        let mut spread = u64::from(half);
+        spread = (spread | spread << 16) & 0x0000_ffff_0000_ffff;
+        spread = (spread | spread << 8) & 0x00ff_00ff_00ff_00ff;
+        spread = (spread | spread << 4) & 0x0f0f_0f0f_0f0f_0f0f;
+        let letters = (spread + 0x0606_0606_0606_0606) >> 4 & 0x0101_0101_0101_0101;
+        u128::from(spread + 0x3030_3030_3030_3030 + letters * u64::from(b'a' - b'9' - 1))
+    };
+    (digits((id.0 >> 32) as u32) << 64 | digits(id.0 as u32)).to_be_bytes()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_are_written_as_they_display() {
+        for id in [0, 0x0123_4567_89ab_cdef, 0xfa09_9a00_f0e1_d2c3, u64::MAX].map(Id) {
+            assert_eq!(hexadecimal(id), id.to_string().as_bytes());
+        }
+    }
 }

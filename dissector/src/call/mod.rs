@@ -56,6 +56,7 @@ pub(crate) struct Calls {
     /// Messages come in runs on one link.
     recent_link: Option<(route::LinkId, LinkKey)>,
     ss7_carriers: HashMap<Carrier, Ss7Guess>,
+    recent_ss7: Option<(Carrier, Ss7Guess)>,
     /// The newest hop of each H.225.0 call.
     newest_hops: HashMap<[u8; 16], CallKey>,
     h245_addresses: HashMap<SocketAddr, CallKey>,

@@ -53,17 +53,30 @@ impl Calls {
         match framing {
             None => message.read_q931(),
             Some(framing) => {
-                if self.ss7_carriers.len() > MAX_SS7_CARRIERS {
-                    self.ss7_carriers.clear();
+                let mut guess = match self.recent_ss7 {
+                    Some((recent, guess)) if recent == pdu.carrier => guess,
+                    _ => self.find_ss7_guess(pdu.carrier),
+                };
+                let before = guess.variant;
+                message.read_isup(framing, &mut guess);
+                if guess.variant != before {
+                    self.ss7_carriers.insert(pdu.carrier, guess);
+                    self.recent_ss7 = None;
                 }
-                let guess =
-                    self.ss7_carriers.entry(pdu.carrier).or_insert(Ss7Guess::new(self.settings.all.ss7));
-                message.read_isup(framing, guess);
             }
         }
         if pdu.cut {
             message.mark_cut();
         }
+    }
+
+    fn find_ss7_guess(&mut self, carrier: Carrier) -> Ss7Guess {
+        if self.ss7_carriers.len() > MAX_SS7_CARRIERS {
+            self.ss7_carriers.clear();
+        }
+        let guess = *self.ss7_carriers.entry(carrier).or_insert(Ss7Guess::new(self.settings.all.ss7));
+        self.recent_ss7 = Some((carrier, guess));
+        guess
     }
 
     /// Finds or creates the message's link, and counts the message on it.
@@ -90,10 +103,11 @@ impl Calls {
         };
         self.tick.0 += 1;
         let link = &mut self.links[key];
-        link.established = link
-            .established
-            .or((link.messages == 0).then_some(self.tick))
-            .filter(|_| pdu.established || tei == BROADCAST);
+        if !pdu.established && tei != BROADCAST {
+            link.established = None;
+        } else if link.messages == 0 {
+            link.established = Some(self.tick);
+        }
         link.messages += 1;
         (link.last_time, link.last_from[from.index()], link.variant) =
             (pdu.at.time, self.tick, message.ss7_variant());

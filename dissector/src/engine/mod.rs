@@ -3,6 +3,8 @@
 mod sink;
 mod tracker;
 
+use std::net::SocketAddr;
+
 pub use sink::{Effect, Seen, Sink};
 use tracker::{Run, Tracker};
 
@@ -58,6 +60,11 @@ impl Engine {
     /// For a caller that gives messages: the capture has reached this time, so earlier timers have run out.
     pub fn tick(&mut self, now: Timestamp, sink: &mut dyn Sink) {
         Run { tracker: &mut self.tracker, sink }.tick(now);
+    }
+
+    /// For a caller that gives messages: whether a call has announced either address for H.245.
+    pub fn expects_h245(&self, source: SocketAddr, destination: SocketAddr) -> bool {
+        self.tracker.calls.h245_call(source, destination).is_some()
     }
 
     /// The capture is over: writes every session, call and link that is still open.

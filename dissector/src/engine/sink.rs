@@ -8,6 +8,11 @@ use crate::transport::Pdu;
 
 /// Takes results as soon as they are known. For each message, the methods run in the order given here.
 pub trait Sink {
+    /// Whether [`Sink::message`] does anything. These three are asked once, at the first message.
+    fn wants_messages(&self) -> bool {
+        true
+    }
+
     /// Whether [`Sink::finding`] does anything. Saying no saves the wording of findings.
     fn wants_findings(&self) -> bool {
         true

@@ -31,6 +31,13 @@ pub(super) struct Run<'a> {
 impl Run<'_> {
     #[inline]
     pub fn tick(&mut self, now: Timestamp) {
+        if self.tracker.services.is_due(now) {
+            self.run_timers(now);
+        }
+    }
+
+    #[inline(never)]
+    fn run_timers(&mut self, now: Timestamp) {
         while self.tracker.services.is_due(now) {
             self.tracker.services.expire(now, &self.tracker.calls);
             self.write_services();
@@ -51,7 +58,6 @@ impl Run<'_> {
         self.write_calls();
     }
 
-    #[inline]
     fn tell_services(&mut self) {
         let Tracker { calls, services, .. } = &mut *self.tracker;
         calls
@@ -61,13 +67,17 @@ impl Run<'_> {
             .for_each(|call| services.call_ended(call, calls));
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_services(&mut self) {
         let book = &mut self.tracker.services.book;
         book.touched.clear();
-        if book.closed.is_empty() && book.findings.is_empty() && book.crossings.is_empty() {
-            return;
+        if book.closed.len() | book.findings.len() | book.crossings.len() != 0 {
+            self.drain_book();
         }
+    }
+
+    fn drain_book(&mut self) {
+        let book = &mut self.tracker.services.book;
         book.crossings.drain(..).for_each(|crossing| self.sink.crossing(&crossing));
         book.findings.drain(..).for_each(|finding| self.sink.finding(&finding));
         for index in 0..book.closed.len() {
@@ -109,8 +119,12 @@ impl Receiver for Run<'_> {
             return self.write_services();
         }
         if calls.tick() == Default::default() {
-            services.book.wanted =
-                Wanted { findings: self.sink.wants_findings(), crossings: self.sink.wants_crossings() };
+            let sink = &self.sink;
+            services.book.wanted = Wanted {
+                messages: sink.wants_messages(),
+                findings: sink.wants_findings(),
+                crossings: sink.wants_crossings(),
+            };
         }
         let protocol = match pdu.route {
             Route::DChannel { .. } => Protocol::Q931,
@@ -124,21 +138,25 @@ impl Receiver for Run<'_> {
         if let Some(call) = key.and_then(|key| calls.get(key)) {
             services.message(&Step::new(&message, call, calls, arrival.from, arrival.tei, pdu.at), calls);
         }
-        self.tell_services();
+        if !calls.ended.is_empty() {
+            self.tell_services();
+        }
 
         let Tracker { calls, services: Services { book, .. }, buffers } = &mut *self.tracker;
-        let link = &calls[arrival.link];
-        self.sink.message(&Seen {
-            at: pdu.at,
-            pdu,
-            message: &message,
-            link,
-            call: key.and_then(|key| calls.get(key)).filter(|call| call.is_call),
-            from: link.party(arrival.from, arrival.tei),
-            to: link.party(arrival.from.other(), arrival.tei),
-            book,
-            touched: &book.touched,
-        });
+        if book.wanted.messages {
+            let link = &calls[arrival.link];
+            self.sink.message(&Seen {
+                at: pdu.at,
+                pdu,
+                message: &message,
+                link,
+                call: key.and_then(|key| calls.get(key)).filter(|call| call.is_call),
+                from: link.party(arrival.from, arrival.tei),
+                to: link.party(arrival.from.other(), arrival.tei),
+                book,
+                touched: &book.touched,
+            });
+        }
         *buffers = message.buffers;
         self.write_services();
         if self.has_ended_calls() {
@@ -159,7 +177,7 @@ impl Receiver for Run<'_> {
         self.end_calls();
     }
 
-    fn expects_h245(&self, source: SocketAddr, destination: SocketAddr) -> bool {
+    fn expects_h245(&mut self, source: SocketAddr, destination: SocketAddr) -> bool {
         self.tracker.calls.h245_call(source, destination).is_some()
     }
 }

@@ -241,8 +241,13 @@ impl<'a> Message<'a> {
 
     /// The contents of the first such parameter.
     pub(crate) fn parameter(&self, id: ParameterId) -> Option<&'a [u8]> {
-        self.has_parameter(id)
-            .then(|| self.parameters().iter().find(|found| found.id == id).map(|found| found.contents))?
+        let (Kind::Isup(message_type), true) = (self.kind, self.has_parameter(id)) else { return None };
+        let mut found = None;
+        // Any damage is already in `self.damage`.
+        let _ = isup::read(message_type, self.variant, self.body, self.bytes, |parameter| {
+            found = found.or((parameter.id == id).then_some(parameter.contents));
+        });
+        found
     }
 
     /// The fields of the H.225.0 user information that are declared as tracked.

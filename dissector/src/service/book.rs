@@ -82,6 +82,7 @@ pub(crate) struct Touch {
 /// Which costly results somebody will read.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Wanted {
+    pub messages: bool,
     pub findings: bool,
     pub crossings: bool,
 }

@@ -26,13 +26,11 @@ impl Services {
     #[inline]
     pub fn message(&mut self, step: &Step<'_>, calls: &Calls) {
         let mut ledger = Ledger { book: &mut self.book, calls, now: step.at };
-        for copy in step.message.components().filter(|component| component.record.pairing.relayed) {
-            join_original(copy, step, &mut ledger);
+        if step.message.has_components() {
+            join_originals(step, &mut ledger);
         }
-        for key in Keys::from_slice(ledger.attached(step.call.key)) {
-            if ledger.is_open(key) {
-                ledger.run(key, |machine, entry| machine.message(step, entry));
-            }
+        if !ledger.attached(step.call.key).is_empty() {
+            tell_sessions(step, &mut ledger);
         }
         self.procedures.observe(step, &mut ledger);
         ledger.keep_bounded();
@@ -115,6 +113,22 @@ impl Services {
             }
             self.book.retire(key);
         }
+    }
+}
+
+#[inline(never)]
+fn tell_sessions(step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    for key in Keys::from_slice(ledger.attached(step.call.key)) {
+        if ledger.is_open(key) {
+            ledger.run(key, |machine, entry| machine.message(step, entry));
+        }
+    }
+}
+
+#[inline(never)]
+fn join_originals(step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    for copy in step.message.components().filter(|component| component.record.pairing.relayed) {
+        join_original(copy, step, ledger);
     }
 }
 

@@ -18,15 +18,15 @@ mod tally;
 mod tcp;
 
 use out::{Ledger, Out};
-pub(crate) use pdu::Receiver;
-pub use pdu::{Carrier, Closure, Pdu, Route};
+pub use pdu::{Carrier, Closure, Pdu, Receiver, Route};
 pub use tally::{Fate, Skip, Tally, Verdict};
 
 use crate::frame::{Frame, Stamp};
 
-/// Turns the frames of one capture into messages.
+/// Turns the frames of one capture into messages. An [`Engine`](crate::Engine) has one of its own; this is for a
+/// caller that runs the two halves on two threads.
 #[derive(Debug, Default)]
-pub(crate) struct Transport {
+pub struct Transport {
     layers: Layers,
     ledger: Ledger,
     last: Stamp,
@@ -84,6 +84,7 @@ impl Transport {
         self.layers.segments.finish(&mut out);
     }
 
+    /// What became of the frames so far.
     pub fn tally(&self) -> &Tally {
         &self.ledger.tally
     }

@@ -104,7 +104,8 @@ pub enum Closure {
 }
 
 /// The next stage.
-pub(crate) trait Receiver {
+pub trait Receiver {
+    /// Takes a message.
     fn pdu(&mut self, pdu: &Pdu<'_>);
 
     /// Sequence or acknowledgement numbers show that the capture lacks something that was sent on `carrier`,
@@ -115,5 +116,5 @@ pub(crate) trait Receiver {
     fn closed(&mut self, carrier: Carrier, at: Stamp, closure: Closure);
 
     /// Whether a call announced either address as its H.245 address.
-    fn expects_h245(&self, source: SocketAddr, destination: SocketAddr) -> bool;
+    fn expects_h245(&mut self, source: SocketAddr, destination: SocketAddr) -> bool;
 }

@@ -60,7 +60,7 @@ impl Channel {
 
     /// Reads the start of `bytes`, of which the first `searched` have been looked at before.
     #[inline]
-    fn measure(&mut self, bytes: &[u8], searched: usize, out: &Out<'_>) -> Next {
+    fn measure(&mut self, bytes: &[u8], searched: usize, out: &mut Out<'_>) -> Next {
         match (self.kind, bytes) {
             (Kind::Sip | Kind::Unknown, [b'\r' | b'\n', ..]) => Next::Filler(1),
             (Kind::Sip | Kind::Unknown, _) if sip::starts(bytes) => {

@@ -63,7 +63,7 @@ impl Receiver for Log {
         self.closures.push(closure);
     }
 
-    fn expects_h245(&self, source: SocketAddr, destination: SocketAddr) -> bool {
+    fn expects_h245(&mut self, source: SocketAddr, destination: SocketAddr) -> bool {
         [source.port(), destination.port()].contains(&self.h245_port)
     }
 }
