@@ -181,7 +181,8 @@ impl Calls {
         let number = |digits: Option<Text<'_>>| digits.filter(|_| start).map(Text::to_compact);
         let key = self.calls.insert_with_key(|key| Call {
             key,
-            id: link.next_id(arrival.at.time),
+            // The dummy reference is never reported, and must not shift the id of a session that begins with it.
+            id: if index == Reference::dummy(arrival.tei) { Id(0) } else { link.next_id(arrival.at.time) },
             link: arrival.link,
             protocol: message.protocol(),
             index,
