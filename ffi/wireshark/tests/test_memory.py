@@ -25,5 +25,8 @@ class Memory(unittest.TestCase):
         self.assertIn("\tfailed", ran.stdout)
         self.assertNotIn("Dissector bug", ran.stdout + ran.stderr)
         errors = [xml.tostring(error, encoding="unicode") for error in xml.parse(report).iter("error")]
-        ours = [error for error in errors if "callstate.so" in error]
-        self.assertFalse(ours, "".join(ours[:3]))
+        # The nodes of a statistics tree belong to tshark, which never frees them.
+        kept_by_tshark = [error for error in errors if "<kind>Leak_" in error and "<fn>stats_tree_" in error]
+        ours = [error for error in errors if "callstate.so" in error and error not in kept_by_tshark]
+        if ours:
+            self.fail(f"{len(ours)} errors, the first of them:\n{''.join(ours[:3])}")
