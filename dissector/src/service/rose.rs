@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use crate::call::Tick;
 use crate::message::rose::{Anomaly, Request};
-use crate::message::{Component, ComponentKind, Damage, Flaw, Protocol};
-use crate::service::{Breach, Ledger, Procedure, Rule, Step, rules};
+use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw, Protocol};
+use crate::service::{Breach, Ledger, Procedure, Rule, Step, ect, rules, three_party};
 
 rules! { "X.880";
     DUPLICATE_ID: Error "rose-duplicate-invoke-id" "9.3"
@@ -74,6 +74,11 @@ impl Procedure for Rose {
             self.check_components(step, ledger);
         }
     }
+}
+
+/// Notifications are coded alike in every dialect, but only on such a link do ETSI's procedures govern them.
+pub(super) fn may_be_etsi(step: &Step<'_>) -> bool {
+    step.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi)
 }
 
 /// The snap length and the decoder's own limits are not the sender's doing.
@@ -178,7 +183,9 @@ impl Rose {
         step: &Step<'_>,
         ledger: &mut Ledger<'_>,
     ) {
-        if step.message.damage().is_some_and(|damage| damage.flaw == Flaw::SnapLength) {
+        if step.message.damage().is_some_and(|damage| damage.flaw == Flaw::SnapLength)
+            || ect::lacks_link_id(component)
+        {
             return;
         }
         let seen = format_args!("sent {} in which {damage}", described(component));
@@ -194,10 +201,9 @@ impl Rose {
 
     fn check_answer(&self, answer: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         let it = described(answer);
+        // Where its invoke was lost, an answer can pair with an older one that had the same id.
+        let is_paired = answer.request().is_some() && !ledger.calls.has_gap(step.call.link, step.call.opened);
         let mut report = |rule, seen: std::fmt::Arguments<'_>| {
-            // Where its invoke was lost, an answer can pair with an older one that had the same id.
-            let is_paired =
-                answer.request().is_some() && !ledger.calls.has_gap(step.call.link, step.call.opened);
             ledger.report_here(breach(rule, answer, step).proven(is_paired), seen);
         };
         match (answer.kind(), answer.error()) {
@@ -205,7 +211,17 @@ impl Rose {
                 report(&REJECTED, format_args!("sent {it} with {problem}"))
             }
             (ComponentKind::Error, Some(error)) if answer.is_unlisted_error() => {
-                report(&UNLISTED_ERROR, format_args!("sent {it} with {error}"));
+                // A service's own clause says more than the general one.
+                match three_party::wrong_error(answer, step).or_else(|| ect::wrong_error(answer, step)) {
+                    Some(breach) => {
+                        let name = answer.operation().map_or("", |operation| operation.name);
+                        ledger.report_here(
+                            breach.proven(is_paired),
+                            format_args!("refused {name} with {error}"),
+                        );
+                    }
+                    None => report(&UNLISTED_ERROR, format_args!("sent {it} with {error}")),
+                }
             }
             (ComponentKind::Result, _) => {
                 if answer.operation().is_some_and(|known| known.errors.is_some() && !known.is_confirmed()) {

@@ -1,10 +1,12 @@
 //! 9.2.2.1: the LinkId values that the network has issued.
 
+use std::ops::RangeInclusive;
+
 use foldhash::HashMap;
 
-use super::STANDARD;
+use super::{ECT_LINK_ID_REQUEST, STANDARD};
 use crate::call::{CallKey, Calls, Tick};
-use crate::message::Component;
+use crate::message::{Component, ComponentKind, Node};
 use crate::service::{Ledger, Step, rules};
 
 rules! { STANDARD;
@@ -14,6 +16,15 @@ rules! { STANDARD;
         "A second ectLinkIdRequest on a call shall return the LinkId that the call already has.";
     INVALID: Error "ect-link-id-invalid" "7.1"
         "The result of ectLinkIdRequest shall carry a LinkId from 1 to 127.";
+}
+
+const VALUES: RangeInclusive<i64> = 1..=127;
+
+/// Whether it is a result that [`LinkIds::assign`] reports as invalid.
+pub(in crate::service) fn lacks_link_id(component: Component<'_>) -> bool {
+    component.kind() == ComponentKind::Result
+        && component.is(&ECT_LINK_ID_REQUEST)
+        && component.argument().and_then(Node::integer).is_none_or(|value| !VALUES.contains(&value))
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +64,7 @@ impl LinkIds {
             let breach = INVALID.broken_by(network).proven(step.message.damage().is_none());
             return ledger.report_here(breach, format_args!("gave {label} no LinkId"));
         };
-        if !(1..=127).contains(&value) {
+        if !VALUES.contains(&value) {
             ledger.report_here(INVALID.broken_by(network), format_args!("gave {label} LinkId {value}"));
         }
         let holds = |issued: &Issued| !issued.spent && calls.is_intact(step.call.link, issued.tick);

@@ -6,8 +6,10 @@ mod remote;
 mod served;
 
 use link_ids::LinkIds;
+pub(super) use link_ids::lacks_link_id;
 use remote::Remote;
 use served::Transfer;
+pub(super) use served::wrong_error;
 
 use crate::call::Call;
 use crate::message::operations::etsi::ect::*;

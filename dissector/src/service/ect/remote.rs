@@ -7,11 +7,12 @@ use smallvec::SmallVec;
 use super::served::{IDLE, check_form};
 use super::*;
 use crate::call::{BROADCAST, CallState, End};
+use crate::message::Node;
 use crate::message::codes::Notification;
 use crate::message::q931::{self, ElementId, MessageType as M};
 use crate::message::rose::Request;
-use crate::message::{Dialect, Node};
 use crate::service::pending::{Debt, OVERDUE, Pending};
+use crate::service::rose::may_be_etsi;
 use crate::service::{Detail, Entry, Machine, Role, quoted, rules};
 
 rules! { STANDARD;
@@ -70,7 +71,8 @@ fn report_in<'a>(step: &Step<'a>) -> Option<(Told, Option<Component<'a>>)> {
 
 impl Remote {
     pub fn begins(step: &Step<'_>) -> bool {
-        report_in(step).is_some() || step.invoke(&ECT_LOOP_TEST).is_some()
+        report_in(step).is_some_and(|(_, inform)| inform.is_some() || may_be_etsi(step))
+            || step.invoke(&ECT_LOOP_TEST).is_some()
     }
 
     pub fn new(step: &Step<'_>, entry: &mut Entry<'_>) -> Self {
@@ -125,9 +127,7 @@ impl Remote {
             entry.enter(REMOTE, state, step.message.name());
             entry.party("other", step.message.element(ElementId::REDIRECTION_NUMBER).and_then(q931::digits));
             // A private ISDN reports with ectInform, so these rules bind only the public network.
-            if step.from == End::NETWORK
-                && step.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi)
-            {
+            if step.from == End::NETWORK && may_be_etsi(step) {
                 self.check_notification(told, step, entry);
             }
         }

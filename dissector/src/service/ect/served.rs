@@ -7,7 +7,7 @@ use crate::call::{CallKey, CallState, End};
 use crate::message::Operation;
 use crate::message::q931::MessageType as M;
 use crate::service::pending::{Debt, OVERDUE, Pending, begins_clearing};
-use crate::service::{Detail, Entry, Machine, Role, rules};
+use crate::service::{Breach, Detail, Entry, Machine, Role, rules};
 
 rules! { STANDARD;
     REQUEST_OUTSIDE_FACILITY: Error "ect-request-outside-facility" "9.2.1.1"
@@ -107,20 +107,27 @@ fn uncleared<'a>(entry: &Entry<'a>) -> Option<&'a Call> {
 }
 
 /// The clauses for a request, for its result and for its errors.
-fn clauses(pending: &Pending) -> [&'static str; 3] {
-    match pending.operation {
+fn clauses(operation: &Operation, answerer: End) -> [&'static str; 3] {
+    match operation {
         operation if operation == &ECT_LINK_ID_REQUEST => ["9.2.2.1.1", "9.2.2.1.1", "9.2.2.1.2"],
         operation if operation == &ECT_EXECUTE => ["9.2.1.1", "9.2.3.1", "9.2.1.2"],
         operation if operation == &EXPLICIT_ECT_EXECUTE => ["9.2.2.2.1", "9.2.3.1", "9.2.2.2.2"],
-        _ if pending.debt.end == End::NETWORK => ["10.3.1.1", "10.3.1.1", "10.3.1.2"],
+        _ if answerer == End::NETWORK => ["10.3.1.1", "10.3.1.1", "10.3.1.2"],
         _ => ["10.3.2.1", "10.3.2.1", "10.3.2.2"],
     }
 }
 
-/// The call, the message and the error of an answer.
+/// What an error that table 1 does not list breaks.
+pub(in crate::service) fn wrong_error(error: Component<'_>, step: &Step<'_>) -> Option<Breach> {
+    let requests = [&ECT_EXECUTE, &EXPLICIT_ECT_EXECUTE, &ECT_LINK_ID_REQUEST, &ECT_LOOP_TEST];
+    let [.., refused] = clauses(requests.into_iter().find(|request| error.is(request))?, step.from);
+    Some(WRONG_ERROR.broken_by(step.sender()).under(refused))
+}
+
+/// The call and the message of an answer.
 pub(super) fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
     let ([requested, accepted, refused], name, kind) =
-        (clauses(pending), pending.operation.name, answer.kind());
+        (clauses(pending.operation, pending.debt.end), pending.operation.name, answer.kind());
     let clause = if kind == ComponentKind::Result { accepted } else { refused };
     if kind == ComponentKind::Result && !pending.came_in_facility() {
         let breach = REQUEST_OUTSIDE_FACILITY.broken_by(step.receiver()).at(pending.debt.at).under(requested);
@@ -146,12 +153,6 @@ pub(super) fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'
             .under(clause)
             .proven(pending.is_proven(entry.calls));
         entry.report(breach, format_args!("sent the {} of {name} in {}", kind.name(), step.message.name()));
-    }
-    if let Some(error) = answer.error().filter(|_| answer.is_unlisted_error()) {
-        entry.report(
-            WRONG_ERROR.broken_by(step.sender()).under(refused),
-            format_args!("refused {name} with {error}"),
-        );
     }
 }
 
@@ -229,7 +230,7 @@ impl Machine for Transfer {
     fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
         match self {
             Self::LinkIdRequested(pending) | Self::Requested { pending, .. } if call.key == pending.call => {
-                pending.abandon(&ANSWER_MISSING, clauses(pending)[1], entry);
+                pending.abandon(&ANSWER_MISSING, clauses(pending.operation, pending.debt.end)[1], entry);
                 entry.give_up(call);
                 entry.close();
             }

@@ -6,11 +6,13 @@ mod request;
 
 use conversation::Conversation;
 use remote::Remote;
+pub(super) use request::wrong_error;
 
 use crate::call::End;
 use crate::message::codes::Notification;
 use crate::message::operations::etsi::three_party::{BEGIN_3PTY, END_3PTY, STANDARD};
 use crate::message::{ComponentKind, Protocol};
+use crate::service::rose::may_be_etsi;
 use crate::service::{Clue, Ledger, Procedure, Role, Rule, Service, Step};
 
 // Clause 8.
@@ -63,7 +65,7 @@ fn observe_signs(step: &Step<'_>, ledger: &mut Ledger<'_>) {
             request::check_end_without_conversation(component, step, ledger);
         }
     }
-    if step.notifies(Notification::CONFERENCE_ESTABLISHED) {
+    if step.notifies(Notification::CONFERENCE_ESTABLISHED) && may_be_etsi(step) {
         ledger.open(Service::ThreeParty, STANDARD, step, |entry| Remote::established(step, entry));
     }
 }

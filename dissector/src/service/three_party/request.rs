@@ -3,12 +3,12 @@
 use std::fmt;
 
 use super::conversation::Conversation;
-use super::{END_3PTY, STANDARD};
+use super::{BEGIN_3PTY, END_3PTY, STANDARD};
 use crate::call::{Call, CallState, HoldState};
 use crate::message::q931::MessageType as M;
 use crate::message::{Component, ComponentKind, Name};
 use crate::service::pending::Pending;
-use crate::service::{Entry, Ledger, Step, rules};
+use crate::service::{Breach, Entry, Ledger, Step, rules};
 
 rules! { STANDARD;
     ACCEPTED_IN_WRONG_STATE: Error "3pty-accepted-in-wrong-state" "9.2.1.2"
@@ -143,26 +143,25 @@ pub(super) fn check_end_without_conversation(
     step: &Step<'_>,
     ledger: &mut Ledger<'_>,
 ) {
-    match (answer.kind(), answer.error()) {
-        (ComponentKind::Result, _) => {
-            let breach =
-                END_WITHOUT_CONVERSATION.broken_by(step.sender()).proven(ledger.calls.is_certain(step.call));
-            ledger.report(
-                breach,
-                format_args!("accepted end3PTY on {}, which is in no conversation", step.call.label()),
-            );
-        }
-        (ComponentKind::Error, Some(error)) if answer.is_unlisted_error() => {
-            ledger.report(
-                WRONG_ERROR.broken_by(step.sender()).under("9.2.4.2"),
-                format_args!("refused end3PTY with {error}"),
-            );
-        }
-        _ => {}
+    if answer.kind() == ComponentKind::Result {
+        let breach =
+            END_WITHOUT_CONVERSATION.broken_by(step.sender()).proven(ledger.calls.is_certain(step.call));
+        ledger.report(
+            breach,
+            format_args!("accepted end3PTY on {}, which is in no conversation", step.call.label()),
+        );
     }
 }
 
-/// The call, the message and the error of an answer.
+/// What an error that table 1 does not list breaks. The table has notAvailable, although no procedure gives it.
+pub(in crate::service) fn wrong_error(error: Component<'_>, step: &Step<'_>) -> Option<Breach> {
+    let (_, clause) = [(&BEGIN_3PTY, "9.2.1.2"), (&END_3PTY, "9.2.4.2")]
+        .into_iter()
+        .find(|(operation, _)| error.is(operation))?;
+    Some(WRONG_ERROR.broken_by(step.sender()).under(clause))
+}
+
+/// The call and the message of an answer.
 fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
     let (name, network, is_result) =
         (pending.operation.name, step.sender(), answer.kind() == ComponentKind::Result);
@@ -187,13 +186,6 @@ fn check_form(pending: &Pending, answer: Component<'_>, step: &Step<'_>, entry: 
             entry.report(
                 outside,
                 format_args!("refused {name} that came in {} with {error}", pending.sent_in),
-            );
-        }
-        // Table 1 lists notAvailable, although no procedure gives it.
-        Some(error) if answer.is_unlisted_error() => {
-            entry.report(
-                WRONG_ERROR.broken_by(network).under(exceptional),
-                format_args!("refused {name} with {error}"),
             );
         }
         _ => {}
