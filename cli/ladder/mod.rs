@@ -38,6 +38,8 @@ pub struct Rung {
     pub contents: Vec<String>,
     /// It belongs to a call of the session, but not to the session.
     pub is_context: bool,
+    /// It carries the error with which the session failed.
+    pub is_refusal: bool,
     pub states: Vec<String>,
     pub findings: Vec<(Severity, String)>,
 }
@@ -55,9 +57,11 @@ impl Ladder {
             label,
             contents: Vec::new(),
             is_context: false,
+            is_refusal: false,
             states: Vec::new(),
             findings: Vec::new(),
         };
+        let error = session.and_then(Session::error).map(|error| error.to_string());
         let mut rungs = Vec::new();
         for line in &story.lines {
             let label = match &line.reference {
@@ -70,9 +74,12 @@ impl Ladder {
                 Some(_) => state(step),
                 None => format!("{} {}", service.name(), state(step)),
             });
+            let is_context = session.is_some_and(|session| !story.is_own(line, session));
+            let has_error = |error: &String| line.contents.iter().any(|phrase| phrase.ends_with(error));
             let rung = Rung {
                 contents: line.contents.iter().map(|phrase| printable(phrase).into()).collect(),
-                is_context: session.is_some_and(|session| !story.is_own(line, session)),
+                is_context,
+                is_refusal: !is_context && error.as_ref().is_some_and(has_error),
                 states: states.collect(),
                 ..rung(line.at, Some(columns.arrow(line)), label)
             };

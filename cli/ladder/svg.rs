@@ -132,7 +132,12 @@ impl Canvas {
         let (from, to) = rung.arrow.unwrap_or((0, grid.last));
         let (start, end, room) = (grid.rail(from), grid.rail(to), from.abs_diff(to).max(1) * grid.lane - 3);
         let middle = (start + end) / 2.0;
-        self.add(format_args!(r#"<g class="label{}">"#, if rung.is_context { " context" } else { "" }));
+        let class = match rung {
+            Rung { is_context: true, .. } => "label context",
+            Rung { is_refusal: true, .. } => "label refusal",
+            _ => "label",
+        };
+        self.add(format_args!(r#"<g class="{class}">"#));
         self.y += 6.0;
         for line in wrap(&rung.label, room) {
             self.y += LINE;
@@ -150,7 +155,7 @@ impl Canvas {
         self.y = level;
         for line in wrap(&rung.contents.join("; "), room) {
             self.y += LINE;
-            self.centred(middle, self.y - 1.0, "", line);
+            self.centred(middle, self.y, "", line);
         }
         self.add(format_args!("</g>"));
         self.gutter(grid, level + 4.0, &rung.frame, &rung.time);

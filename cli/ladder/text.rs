@@ -121,7 +121,11 @@ impl Sheet {
             .collect();
         let (beside, below) = rung.states.split_at(if self.margin > 0 { rung.states.len() } else { 0 });
         rows.resize(rows.len().max(beside.len()), " ".repeat(span));
-        let tone = if rung.is_context { Tone::Faint } else { Tone::Plain };
+        let tone = match rung {
+            Rung { is_context: true, .. } => Tone::Faint,
+            Rung { is_refusal: true, .. } => Tone::Bad,
+            _ => Tone::Plain,
+        };
         for (index, row) in rows.iter().enumerate() {
             let gutter =
                 if index == 0 { self.gutter_text(&rung.frame, &rung.time) } else { self.gutter_text("", "") };

@@ -67,7 +67,7 @@ def hostile(tmp_path):
 
 def test_it_opens_on_what_went_wrong(view):
     page = view("report.html", "report", "--separate", "--service", "transfer", ROOT / "captures/ect")
-    expect(page.locator("h1")).to_contain_text(re.compile(r"^16 of \d+ sessions failed.*; 6 proven faults"))
+    expect(page.locator("h1")).to_contain_text(re.compile(r"^17 of \d+ sessions failed.*; 7 proven faults"))
     expect(page.locator("#errors tbody tr").first).to_contain_text("notAvailable")
     expect(page.locator("#rules")).to_contain_text("ect-call-not-cleared")
     expect(page.locator("#responses")).to_contain_text("explicitEctExecute")
@@ -86,6 +86,7 @@ def test_the_keyboard_searches_sorts_and_opens_a_session(view):
     for key in ["Tab"] * 6 + ["Enter"]:
         page.keyboard.press(key)
     expect(page.locator("#detail svg")).to_contain_text("ECT Implicit Request")
+    expect(page.locator("#detail svg .refusal")).to_contain_text("supplementaryServiceInteractionNotAllowed")
     expect(page.locator("#detail code").first).to_have_text("frame.number in {98, 100}")
     page.locator("#detail summary", has_text="98 FACILITY").press("Enter")
     expect(page.locator("#detail details[open] pre")).to_contain_text("operation: ectExecute")

@@ -12,6 +12,12 @@ const counted = (number, noun) => `${figure(number)} ${noun}${number === 1 ? "" 
 const brief = (time) => time.replace("T", " ").replace(/(\.\d{3})\d*/, "$1").replace("Z", "");
 const duration = (seconds) => (seconds < 1 ? `${+(seconds * 1000).toPrecision(3)} ms` : `${+seconds.toPrecision(3)} s`);
 
+function period(seconds) {
+  const units = [[86400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]];
+  const [size, unit] = units.find(([size]) => seconds % size === 0);
+  return counted(seconds / size, unit);
+}
+
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children.flat().filter((child) => child !== null && child !== undefined));
@@ -59,9 +65,11 @@ function showHeader() {
     `${figure(outcomeTotal("failed"))} of ${counted(sessionTotal, "session")} failed` +
     (unanswered ? `, ${figure(unanswered)} went unanswered` : "") +
     `; ${counted(errors, "proven fault")}`;
-  const more = data.fileCount - data.files.length;
+  const named = data.files.slice(0, 2);
+  const more = data.fileCount - named.length;
+  byId("scope").title = data.files.join("\n");
   byId("scope").textContent = [
-    data.files.join(", ") + (more ? ` and ${figure(more)} more` : ""),
+    named.join(", ") + (more ? ` and ${figure(more)} more` : ""),
     `${counted(data.frames, "frame")}, ${counted(data.calls, "call leg")}`,
     data.extent.length ? `${data.extent.map(brief).join(" to ")} UTC` : "",
     data.isSelection ? "a selection" : "",
@@ -109,7 +117,7 @@ function showTimeline() {
     chart.append(element("div", { title }, ["failed", "unanswered", "incomplete", "succeeded"].map(part)));
   }
   const ends = [first, last + data.barSeconds].map((second) => element("span", {}, clock(second)));
-  const key = [toned("failed"), ", ", toned("unanswered"), ` and other sessions, by start: up to ${figure(tallest)} in ${figure(data.barSeconds)} s.`];
+  const key = [toned("failed"), ", ", toned("unanswered"), ` and other sessions, by start: up to ${figure(tallest)} in ${period(data.barSeconds)}.`];
   byId("timeline").append(chart, element("p", { className: "soft axis" }, ends), soft(key));
 }
 
@@ -182,11 +190,23 @@ function comparison(crossings) {
   return made;
 }
 
+function worded(value) {
+  if (Array.isArray(value)) return value.map(worded).join("; ");
+  if (value === null || typeof value !== "object") return String(value);
+  return Object.entries(value).map(([name, part]) => `${name} ${worded(part)}`).join(", ");
+}
+
+function facts(session) {
+  const rows = Object.entries(session.details ?? {}).map(([name, value]) => [name, worded(value)]);
+  return rows.length ? [element("h2", {}, "Details"), table(["Name", "Value"], rows)] : [];
+}
+
 function evidence(session) {
   const { detail } = session;
   if (!detail) {
     const steps = session.transitions.map((step) => [step.frame, step.role, step.from, step.to, step.trigger]);
     return [
+      ...facts(session),
       element("h2", {}, "States"),
       table(["Frame#", "Role", "From", "To", "Trigger"], steps),
       soft(["This report has no ladder for this session. To draw it: ", element("code", {}, `callstate flow --session ${session.id} CAPTURE`)]),
@@ -201,6 +221,7 @@ function evidence(session) {
     detail.omitted ? soft(`${counted(detail.omitted, "later message")} left out.`) : "",
     ...(detail.findings.length ? [element("h2", {}, "Findings"), findingsTable(detail.findings, false)] : []),
     ...(detail.crossings.length ? [element("h2", {}, "Across the gateway"), comparison(detail.crossings)] : []),
+    ...facts(session),
     element("h2", {}, "Messages"),
     ...detail.messages.map(message),
   ];
@@ -209,13 +230,12 @@ function evidence(session) {
 function showSession(session) {
   const spans = session.spans ?? [session];
   const filter = (span) => element("p", {}, element("code", {}, `frame.number in {${span.frames.join(", ")}}`), ` in ${span.file}`);
-  const facts = Object.entries(session.details ?? {}).map(([name, value]) => `${name}: ${JSON.stringify(value).replaceAll('"', "")}`);
   const title = element("h1", { tabIndex: -1 }, `${session.service} `, toned(session.outcome), session.error && `: ${session.error}`);
   byId("detail").replaceChildren(
     element("p", { className: "controls" }, element("a", { href: "#" }, "← All sessions (Esc)")),
     title,
     element("p", {}, parties(session)),
-    soft([session.standard, `${brief(session.start)} UTC`, session.ended_by && `ended: ${session.ended_by}`, ...facts].filter(Boolean).join(" · ")),
+    soft([session.standard, `${brief(session.start)} UTC`, session.ended_by && `ended: ${session.ended_by}`].filter(Boolean).join(" · ")),
     element("h2", {}, "Wireshark filter"),
     ...spans.map(filter),
     element("p", {}, element("code", {}, `callstate.session == "${session.id}"`), " with the plugin"),

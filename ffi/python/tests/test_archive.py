@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pyarrow.dataset as ds
 import pytest
@@ -138,5 +139,6 @@ def test_a_worker_that_is_killed_loses_nothing(cluster, probes, tmp_path):
 
 
 def test_one_command_runs_a_local_cluster(probes, tmp_path):
-    subprocess.run([sys.executable, "-m", "callstate.archive", probes[0], "-o", tmp_path, "--workers", "1"], check=True)
+    command = [sys.executable, "-m", "callstate.archive", probes[0], "-o", tmp_path, "--workers", "1"]
+    subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
     assert_equals_sequential(tmp_path, probes[:1])
