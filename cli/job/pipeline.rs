@@ -131,9 +131,7 @@ impl<O: Observer> Receiver for Courier<'_, '_, O> {
         }
         self.has_h225 |= matches!(pdu.route, Route::H225 { .. });
         self.batch.bytes.extend_from_slice(pdu.bytes);
-        let mut empty = Pdu::new(pdu.at, pdu.carrier, pdu.route, &[]);
-        (empty.cut, empty.sequenced, empty.established) = (pdu.cut, pdu.sequenced, pdu.established);
-        self.batch.events.push(Event::Message(empty, pdu.bytes.len()));
+        self.batch.events.push(Event::Message(pdu.without_bytes(), pdu.bytes.len()));
     }
 
     fn gap(&mut self, carrier: Carrier, _: Stamp) {
@@ -161,7 +159,7 @@ struct Front<'scope, 'a, O> {
     courier: Courier<'scope, 'a, O>,
     first_file: u32,
     /// The file and the precision of the last frame.
-    precision: Option<(u32, u8)>,
+    precision: (u32, u8),
 }
 
 impl<O: Observer> Consumer for Front<'_, '_, O> {
@@ -173,8 +171,8 @@ impl<O: Observer> Consumer for Front<'_, '_, O> {
     fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> Result<()> {
         let (mut frame, courier) = (*frame, &mut self.courier);
         frame.at.file += self.first_file;
-        if self.precision != Some((frame.at.file, origin.digits)) {
-            self.precision = Some((frame.at.file, origin.digits));
+        if self.precision != (frame.at.file, origin.digits) {
+            self.precision = (frame.at.file, origin.digits);
             courier.batch.events.push(Event::Precision(frame.at.file, origin.digits));
         }
         courier.now = frame.at.time;
@@ -242,7 +240,7 @@ fn read<O: Observer + Send>(inputs: Inputs, mut pass: Pass<'_, O>, on_two_thread
         };
         let (batch, now, told) = Default::default();
         let courier = Courier { batch, now, told, worker, here, has_h225: false };
-        let mut front = Front { transport: Transport::default(), courier, first_file, precision: None };
+        let mut front = Front { transport: Transport::default(), courier, first_file, precision: (0, 0) };
         let report = inputs.read(&mut front)?;
         let Front { mut transport, mut courier, .. } = front;
         transport.finish(&mut courier);

@@ -3,6 +3,7 @@
 use callstate_dissector::call::Id;
 
 use super::context::Time;
+use super::json::append_joined;
 use super::record::hexadecimal;
 use super::{Column, Context, Encoder, Json, Record, is_plain, printable};
 
@@ -13,75 +14,76 @@ pub fn header(columns: &[Column], out: &mut Vec<u8>) {
 }
 
 #[inline]
-pub fn row(record: &impl Record, context: &Context, out: &mut Vec<u8>, nested: &mut Vec<u8>) {
-    record.encode(&mut Csv { out, nested, depth: 0 }, context);
+pub fn row(record: &impl Record, context: &Context, out: &mut Vec<u8>, scratch: &mut Vec<u8>) {
+    record.encode(&mut Csv { out, scratch, depth: 0 }, context);
     out.pop();
     out.push(b'\n');
 }
 
-/// Each cell is followed by a comma.
+/// Each value is followed by a comma.
 struct Csv<'a> {
     out: &'a mut Vec<u8>,
-    /// The JSON of the current cell, while `depth` is above 0.
-    nested: &'a mut Vec<u8>,
+    /// For JSON whose quotes have yet to be doubled.
+    scratch: &'a mut Vec<u8>,
+    /// Above 0, values go into the JSON of a quoted cell.
     depth: u32,
 }
 
+/// Appends text as it stands within a quoted cell.
+fn double_quotes(bytes: &[u8], out: &mut Vec<u8>) {
+    let start = out.len();
+    out.resize(start + 2 * bytes.len(), b'"');
+    // The room is full of quotes, so to double one is to step over the next.
+    let (room, mut end) = (&mut out[start..], 0);
+    for &byte in bytes {
+        room[end] = byte;
+        end += 1 + usize::from(byte == b'"');
+    }
+    out.truncate(start + end);
+}
+
 impl Csv<'_> {
+    /// Writes a value that needs no escaping. Within JSON, it is a string.
     #[inline(always)]
-    fn plain(&mut self, bytes: &[u8]) {
-        self.out.extend_from_slice(bytes);
-        self.out.push(b',');
+    fn string(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        if self.depth > 0 {
+            self.out.extend_from_slice(b"\"\"");
+        }
+        write(self.out);
+        if self.depth > 0 { self.out.extend_from_slice(b"\"\",") } else { self.out.push(b',') }
     }
 
-    fn cell(&mut self, bytes: &[u8]) {
-        if !bytes.iter().any(|byte| matches!(byte, b',' | b'"' | b';')) {
-            return self.plain(bytes);
-        }
-        let start = self.out.len() + 1;
-        self.out.resize(start + 2 * bytes.len(), b'"');
-        // The room is full of quotes, so to double one is to step over the next.
-        let (room, mut end) = (&mut self.out[start..], 0);
-        for &byte in bytes {
-            room[end] = byte;
-            end += 1 + usize::from(byte == b'"');
-        }
-        self.out.truncate(start + end);
-        self.out.extend_from_slice(b"\",");
+    fn cell(&mut self, text: &str) {
+        let quote = text.contains([',', '"', ';']).then_some(b'"');
+        self.out.extend(quote);
+        double_quotes(text.as_bytes(), self.out);
+        self.out.extend(quote);
+        self.out.push(b',');
     }
 
     #[inline]
     fn nest(&mut self, brackets: &[u8; 2], inside: impl FnOnce(&mut Self)) {
-        self.nested.push(brackets[0]);
+        let start = self.out.len();
+        self.out.extend((self.depth == 0).then_some(b'"'));
+        self.out.push(brackets[0]);
         self.depth += 1;
         inside(self);
         self.depth -= 1;
-        self.nested.pop_if(|last| *last == b',');
-        self.nested.push(brackets[1]);
-        self.end_value();
-    }
-
-    fn end_value(&mut self) {
-        if self.depth > 0 {
-            return self.nested.push(b',');
+        let is_empty = self.out.pop_if(|last| *last == b',').is_none();
+        match self.depth {
+            0 if is_empty => self.out.truncate(start),
+            0 => self.out.extend_from_slice(&[brackets[1], b'"']),
+            _ => self.out.push(brackets[1]),
         }
-        let mut nested = std::mem::take(self.nested);
-        self.cell(if nested == b"{}" { b"" } else { &nested });
-        nested.clear();
-        *self.nested = nested;
-    }
-
-    /// Writes a value into the JSON of the current cell. It is kept apart so that plain cells stay quick.
-    #[inline(never)]
-    fn inside(&mut self, value: impl FnOnce(&mut Json<'_>)) {
-        value(&mut Json::new(self.nested));
-        self.nested.push(b',');
+        self.out.push(b',');
     }
 }
 
 /// Whether a spreadsheet would compute it. `+1555...` is only a number.
 fn is_formula(text: &str) -> bool {
-    match text.trim_start().as_bytes() {
+    match text.as_bytes() {
+        [b'0'..=b'9' | b'A'..=b'z' | b'/', ..] => false,
+        _ if text.starts_with(char::is_whitespace) => is_formula(text.trim_start()),
         [b'+' | b'-', rest @ ..] => !rest.iter().all(u8::is_ascii_digit),
         bytes => matches!(bytes.first(), Some(b'=' | b'@')),
     }
@@ -91,55 +93,47 @@ impl Encoder for Csv<'_> {
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
         if self.depth > 0 {
-            Json::new(self.nested).key(name);
+            append_joined(self.out, [b"\"\"", name.as_bytes(), b"\"\":"]);
         }
         self
     }
 
     #[inline(always)]
     fn null(&mut self) {
-        if self.depth > 0 { self.inside(|json| json.null()) } else { self.out.push(b',') }
+        if self.depth > 0 { self.out.extend_from_slice(b"null,") } else { self.out.push(b',') }
     }
 
     #[inline]
     fn integer(&mut self, value: i64) {
-        if self.depth > 0 {
-            self.inside(|json| json.integer(value))
-        } else {
-            self.plain(itoa::Buffer::new().format(value).as_bytes())
-        }
+        self.out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+        self.out.push(b',');
     }
 
     #[inline]
     fn words(&mut self, pieces: &[&str]) {
-        match pieces {
-            _ if self.depth > 0 => self.inside(|json| json.words(pieces)),
-            [word] if is_plain(word) => self.plain(word.as_bytes()),
-            _ => self.cell(pieces.concat().as_bytes()),
+        if self.depth == 0 && pieces.iter().any(|piece| piece.as_bytes().contains(&b',')) {
+            return self.cell(&pieces.concat());
         }
+        self.string(|out| pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes())));
     }
 
     fn text(&mut self, text: &str) {
         match text {
-            _ if self.depth > 0 => self.inside(|json| json.text(text)),
-            _ if is_formula(text) => self.cell(format!("'{}", printable(text)).as_bytes()),
-            _ if is_plain(text) => self.plain(text.as_bytes()),
-            _ => self.cell(printable(text).as_bytes()),
+            _ if self.depth == 0 && is_formula(text) => self.cell(&format!("'{}", printable(text))),
+            _ if is_plain(text) => self.string(|out| out.extend_from_slice(text.as_bytes())),
+            _ if self.depth > 0 => self.json(|json| json.text(text)),
+            _ => self.cell(&printable(text)),
         }
     }
 
     #[inline]
     fn id(&mut self, id: Id) {
-        if self.depth > 0 { self.inside(|json| json.id(id)) } else { self.plain(&hexadecimal(id)) }
+        self.string(|out| out.extend_from_slice(&hexadecimal(id)));
     }
 
     #[inline]
     fn time(&mut self, time: Time<'_>) {
-        if self.depth > 0 {
-            return self.inside(|json| json.time(time));
-        }
-        time.write(self.out);
-        self.out.push(b',');
+        self.string(|out| time.write(out));
     }
 
     #[inline]
@@ -157,8 +151,13 @@ impl Encoder for Csv<'_> {
     }
 
     fn json(&mut self, value: impl FnOnce(&mut Json<'_>)) {
-        value(&mut Json::new(self.nested));
-        self.end_value();
+        self.scratch.clear();
+        value(&mut Json::new(self.scratch));
+        let quote = (self.depth == 0).then_some(b'"');
+        self.out.extend(quote);
+        double_quotes(self.scratch, self.out);
+        self.out.extend(quote);
+        self.out.push(b',');
     }
 }
 
@@ -167,8 +166,8 @@ mod tests {
     use super::*;
 
     fn cell(write: impl FnOnce(&mut Csv<'_>)) -> String {
-        let (mut out, mut nested) = (Vec::new(), Vec::new());
-        write(&mut Csv { out: &mut out, nested: &mut nested, depth: 0 });
+        let (mut out, mut scratch) = (Vec::new(), Vec::new());
+        write(&mut Csv { out: &mut out, scratch: &mut scratch, depth: 0 });
         String::from_utf8(out).unwrap()
     }
 
@@ -185,5 +184,7 @@ mod tests {
         let objects =
             |csv: &mut Csv<'_>| csv.list([1, 2], |csv, n| csv.object(|csv| csv.key("n").integer(n)));
         assert_eq!(cell(objects), r#""[{""n"":1},{""n"":2}]","#);
+        assert_eq!(cell(|csv| csv.list(["=a", "\",\n"], Csv::text)), r#""[""=a"",""\"",\u000a""]","#);
+        assert_eq!(cell(|csv| csv.object(|_| {})), ",");
     }
 }

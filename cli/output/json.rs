@@ -45,6 +45,19 @@ impl<'a> Json<'a> {
     }
 }
 
+/// For pieces whose lengths are constants: they become one test of the capacity and one store.
+#[inline(always)]
+pub(super) fn append_joined(out: &mut Vec<u8>, pieces: [&[u8]; 3]) {
+    let ([first, second, third], mut joined) = (pieces.map(<[u8]>::len), [0; 32]);
+    if first + second + third > joined.len() {
+        return pieces.iter().for_each(|piece| out.extend_from_slice(piece));
+    }
+    joined[..first].copy_from_slice(pieces[0]);
+    joined[first..][..second].copy_from_slice(pieces[1]);
+    joined[first + second..][..third].copy_from_slice(pieces[2]);
+    out.extend_from_slice(&joined[..first + second + third]);
+}
+
 impl Drop for Json<'_> {
     fn drop(&mut self) {
         self.out.pop_if(|last| *last == b',');
@@ -54,9 +67,7 @@ impl Drop for Json<'_> {
 impl Encoder for Json<'_> {
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
-        self.out.push(b'"');
-        self.out.extend_from_slice(name.as_bytes());
-        self.out.extend_from_slice(b"\":");
+        append_joined(self.out, [b"\"", name.as_bytes(), b"\":"]);
         self
     }
 
@@ -71,7 +82,7 @@ impl Encoder for Json<'_> {
         self.out.push(b',');
     }
 
-    #[inline]
+    #[inline(always)]
     fn words(&mut self, pieces: &[&str]) {
         self.out.push(b'"');
         pieces.iter().for_each(|piece| self.out.extend_from_slice(piece.as_bytes()));
@@ -90,9 +101,7 @@ impl Encoder for Json<'_> {
 
     #[inline]
     fn id(&mut self, id: Id) {
-        self.out.push(b'"');
-        self.out.extend_from_slice(&hexadecimal(id));
-        self.out.extend_from_slice(b"\",");
+        append_joined(self.out, [b"\"", &hexadecimal(id), b"\","]);
     }
 
     #[inline]

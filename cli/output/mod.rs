@@ -40,18 +40,23 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 /// Whether text can stand as it is in JSON and in a cell of CSV. Nearly all can, so this is quick.
 #[inline]
 fn is_plain(text: &str) -> bool {
-    static IS_SPECIAL: [bool; 256] = {
-        let (mut special, mut byte) = ([true; 256], b' ');
-        while byte <= b'~' {
-            special[byte as usize] = matches!(byte, b'"' | b'\\' | b',' | b';');
+    const fn is_plain_byte(byte: u8) -> bool {
+        (byte.wrapping_sub(b' ') < 95) & (byte != b'"') & (byte != b'\\') & (byte != b',') & (byte != b';')
+    }
+    static IS_PLAIN: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0);
+        while byte < 128 {
+            table[byte as usize] = is_plain_byte(byte);
             byte += 1;
         }
-        special
+        table
     };
-    let is_special =
-        |bytes: &[u8]| bytes.iter().fold(false, |any, &byte| any | IS_SPECIAL[usize::from(byte)]);
-    let (blocks, rest) = text.as_bytes().as_chunks::<8>();
-    !blocks.iter().any(|block| is_special(block)) && !is_special(rest)
+    // Comparisons over a block become vector instructions, and a table is quicker for a few bytes.
+    let is_plain_block = |block: &[u8; 16]| block.iter().fold(true, |all, &byte| all & is_plain_byte(byte));
+    match text.as_bytes().last_chunk() {
+        Some(last) => text.as_bytes().as_chunks().0.iter().all(is_plain_block) && is_plain_block(last),
+        None => text.bytes().all(|byte| IS_PLAIN[usize::from(byte)]),
+    }
 }
 
 /// Controls, line separators, and the marks that reorder text.

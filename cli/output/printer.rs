@@ -1,6 +1,6 @@
 //! Writes sessions on a thread of its own, since their text takes a fifth of the time of tracking them.
 
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Result, anyhow};
@@ -11,6 +11,8 @@ use super::{Context, Writer};
 /// A batch is passed on when its sessions have this many frames and transitions.
 const BATCH_ITEMS: usize = 2048;
 const BATCHES_AHEAD: usize = 4;
+/// The allocations of a session with no more frames and transitions than this are used again.
+const REUSED_ITEMS: usize = 32;
 
 struct Batch {
     sessions: Vec<Session>,
@@ -22,31 +24,45 @@ struct Batch {
 pub struct Printer {
     batch: Batch,
     items: usize,
+    /// Sessions that have been written, and those of them that are at hand.
+    spent: Receiver<Vec<Session>>,
+    spare: Vec<Session>,
     /// Both are `None` once the thread has ended.
     batches: Option<SyncSender<Batch>>,
     thread: Option<JoinHandle<Result<Writer>>>,
 }
 
+fn items(session: &Session) -> usize {
+    session.frames().len() + session.transitions().len()
+}
+
 impl Printer {
     pub fn new(mut writer: Writer, context: &Context) -> Self {
         let (sender, batches) = sync_channel::<Batch>(BATCHES_AHEAD);
+        let (back, spent) = channel();
         let thread = thread::spawn(move || {
-            for Batch { sessions, context, idle } in batches {
+            for Batch { mut sessions, context, idle } in batches {
                 sessions.iter().for_each(|session| writer.write(session, &context));
                 writer.checkpoint(idle)?;
+                sessions.retain(|session| items(session) <= REUSED_ITEMS);
+                // The other side may have stopped taking them back.
+                let _ = back.send(sessions);
             }
             Ok(writer)
         });
         let batch = Batch { sessions: Vec::new(), context: context.clone(), idle: false };
-        Self { batch, items: 0, batches: Some(sender), thread: Some(thread) }
+        Self { batch, items: 0, spent, spare: Vec::new(), batches: Some(sender), thread: Some(thread) }
     }
 
     pub fn write(&mut self, session: &Session, context: &Context) {
         if self.items >= BATCH_ITEMS || !context.has_same_files(&self.batch.context) {
             self.pass_on(false, context);
         }
-        self.items += session.frames().len() + session.transitions().len();
-        self.batch.sessions.push(session.clone());
+        self.items += items(session);
+        match self.spare.pop() {
+            Some(spare) => self.batch.sessions.push_mut(spare).clone_from(session),
+            None => self.batch.sessions.push(session.clone()),
+        }
     }
 
     fn pass_on(&mut self, idle: bool, context: &Context) {
@@ -55,6 +71,7 @@ impl Printer {
             std::mem::replace(&mut self.batch, Batch { sessions, context: context.clone(), idle: false });
         self.batches = self.batches.take().filter(|batches| batches.send(Batch { idle, ..batch }).is_ok());
         self.items = 0;
+        self.spare.extend(self.spent.try_iter().flatten());
     }
 
     /// Like [`Writer::checkpoint`].

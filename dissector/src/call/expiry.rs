@@ -38,6 +38,7 @@ impl Calls {
         }
     }
 
+    #[inline(never)]
     fn sweep(&mut self, now: Timestamp) {
         self.last_sweep = (self.tick, now);
         let silent = |call: &&Call| call.ending.is_none() && now.since(call.last.time) > call.patience();

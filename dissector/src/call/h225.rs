@@ -13,6 +13,7 @@ use crate::message::{Message, Text, h225};
 const MAX_HOPS: usize = 4;
 
 impl Calls {
+    #[inline(never)]
     pub(super) fn follow_h225(
         &mut self,
         key: CallKey,

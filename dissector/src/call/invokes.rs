@@ -48,6 +48,7 @@ impl Invoke {
 }
 
 impl Calls {
+    #[inline(never)]
     pub(super) fn bind_components(
         &mut self,
         message: &mut Message<'_>,

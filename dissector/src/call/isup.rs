@@ -69,6 +69,7 @@ impl Calls {
         Some(key)
     }
 
+    #[inline(never)]
     fn seize(
         &mut self,
         known: Option<CallKey>,
@@ -95,6 +96,7 @@ impl Calls {
     }
 
     /// 2.9.3 and 2.8.2: a reset, or a blocking for hardware failure, ends calls with no REL.
+    #[cold]
     fn reset(&mut self, kind: M, first: u32, message: &Message<'_>, arrival: &Arrival) {
         const HARDWARE_FAILURE: u8 = 1;
         let supervision =

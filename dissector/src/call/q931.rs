@@ -14,6 +14,7 @@ const SETUP_REPEATS_WITHIN: Duration = Duration::from_secs(10);
 const STRAGGLERS_WITHIN: Duration = Duration::from_secs(30);
 
 impl Calls {
+    #[inline]
     pub(super) fn follow_q931(
         &mut self,
         kind: M,
@@ -52,7 +53,9 @@ impl Calls {
         let ending = call.step(kind, message, arrival);
         if message.protocol() == Protocol::H225 {
             self.follow_h225(key, kind, message, arrival);
-        } else if let Some(channel) = q931::channels(message.channel).next() {
+        } else if !message.channel.is_empty()
+            && let Some(channel) = q931::channels(message.channel).next()
+        {
             let channels = &mut self.links[arrival.link].channels;
             channels.resize(channels.len().max(usize::from(channel) + 1), None);
             channels[usize::from(channel)] = Some(key);
@@ -63,6 +66,7 @@ impl Calls {
         Some(key)
     }
 
+    #[inline(never)]
     fn dummy_call(&mut self, message: &Message<'_>, arrival: &Arrival) -> CallKey {
         let index = Reference::dummy(arrival.tei);
         let known = self.links[arrival.link].calls.get(&index).copied();
@@ -73,6 +77,7 @@ impl Calls {
     }
 
     /// Whether a message on an unknown reference is no sign of a live call.
+    #[cold]
     fn is_straggler(&self, kind: M, value: u32, originator: End, arrival: &Arrival) -> bool {
         let ours = |index| {
             [arrival.tei, BROADCAST].iter().any(|&tei| index == Reference::call(value, originator, tei))
@@ -84,6 +89,7 @@ impl Calls {
     }
 
     /// Q.931 5.5: the calls on the indicated channels, or on the whole interface, are over.
+    #[cold]
     fn restart(&mut self, message: &Message<'_>, arrival: &Arrival) {
         const INDICATED_CHANNELS: u8 = 0;
         match message.element(ElementId::RESTART_INDICATOR).and_then(|contents| contents.first()) {
@@ -108,6 +114,7 @@ impl Calls {
 }
 
 impl Call {
+    #[cold]
     fn is_repeated_by(&self, setup: &Message<'_>, arrival: &Arrival) -> bool {
         self.seen_from_start
             && (self.state == CallState::Initiated || self.tei == BROADCAST)
@@ -145,6 +152,7 @@ impl Call {
 
     /// Q.931 5.2.5 to 5.2.9: any terminal may respond to a broadcast SETUP, and the first to connect wins.
     /// Returns whether this terminal's message bears on the call as a whole.
+    #[inline(never)]
     fn heeds_terminal(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) -> bool {
         if self.tei != BROADCAST {
             return false;

@@ -70,6 +70,7 @@ impl Calls {
         }
     }
 
+    #[inline(never)]
     fn find_ss7_guess(&mut self, carrier: Carrier) -> Ss7Guess {
         if self.ss7_carriers.len() > MAX_SS7_CARRIERS {
             self.ss7_carriers.clear();
@@ -122,6 +123,7 @@ impl Calls {
         Arrival { at: pdu.at, tick: self.tick, link: key, from, tei }
     }
 
+    #[inline(never)]
     fn find_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
         let key = *self.link_index.entry(id).or_insert_with(|| {
             let address = match (id, pdu.route) {

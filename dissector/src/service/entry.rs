@@ -76,11 +76,12 @@ impl<'a> Entry<'a> {
     fn touch_frame(&mut self) {
         let (key, now, book) = (self.key, self.ledger.now, &mut *self.ledger.book);
         let session = book.session(key);
-        let is_listed =
-            session.frames().iter().rev().take(8).any(|at| (at.file, at.frame) == (now.file, now.frame));
-        if book.touched.iter().rev().take(MAX_SESSIONS_PER_KEY).all(|touch| touch.key != key) {
-            book.touched.push(Touch { key, transitions_before: session.transitions().len() });
+        if book.touched.iter().rev().take(MAX_SESSIONS_PER_KEY).any(|touch| touch.key == key) {
+            return;
         }
+        let is_listed =
+            session.frames().iter().rev().take(8).any(|at| (at.frame, at.file) == (now.frame, now.file));
+        book.touched.push(Touch { key, transitions_before: session.transitions().len() });
         if !is_listed {
             book.append(key, |lists| &mut lists.frames, now);
         }

@@ -121,6 +121,7 @@ fn breach(rule: &'static Rule, component: Component<'_>, step: &Step<'_>) -> Bre
 }
 
 impl Rose {
+    #[inline(never)]
     fn check_components(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         for component in step.message.components() {
             let pairing = component.record.pairing;

@@ -7,7 +7,7 @@ use super::segments::Segments;
 use super::sequence::{Order, Sequence, fingerprint};
 use super::table::{Entry, Table};
 use super::tally::Event;
-use super::{Carrier, Fate, Pdu, Route, Skip};
+use super::{Carrier, Fate, Route, Skip};
 
 const CALL_CONTROL_SAPI: u8 = 0;
 const POLL: u8 = 0x10;
@@ -82,8 +82,9 @@ impl Lapd {
             }
             return Skip::OtherLapd.into();
         }
-        let message = out.message(carrier, Route::DChannel { tei, from_network }, payload);
-        segments.deliver(&Pdu { cut: out.cut, sequenced, established: link.established, ..message }, out)
+        let mut message = out.message(carrier, Route::DChannel { tei, from_network }, payload);
+        (message.cut, message.sequenced, message.established) = (out.cut, sequenced, link.established);
+        segments.deliver(&message, out)
     }
 }
 

@@ -84,6 +84,7 @@ impl Procedure for AnsiPark {
 }
 
 impl AnsiPark {
+    #[inline(never)]
     fn follow(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         if self.accesses.len() == self.accesses.capacity() && !self.accesses.contains_key(&step.call.link) {
             self.accesses.retain(|&link, _| ledger.calls.last_heard(link).is_some());

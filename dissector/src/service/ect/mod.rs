@@ -39,6 +39,7 @@ impl Procedure for Ect {
 }
 
 impl Ect {
+    #[inline(never)]
     fn observe_signs(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         for result in step.message.components().filter(|component| component.kind() == ComponentKind::Result)
         {

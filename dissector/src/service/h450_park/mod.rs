@@ -59,6 +59,7 @@ impl Procedure for H450Park {
 }
 
 impl H450Park {
+    #[inline(never)]
     fn observe_components(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         let is_ours = |component: &Component<'_>| {
             !component.record.pairing.relayed

@@ -49,6 +49,7 @@ impl Procedure for Other {
 }
 
 impl Other {
+    #[inline(never)]
     fn observe_components(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         for component in step.components() {
             let Some(operation) = component.operation() else { continue };
@@ -64,6 +65,7 @@ impl Other {
         }
     }
 
+    #[inline(never)]
     fn observe_notifications(&self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         for &notification in &step.message.notifications {
             for &line in self.index.notification(notification) {

@@ -42,6 +42,7 @@ impl Procedure for ThreeParty {
     }
 }
 
+#[inline(never)]
 fn observe_signs(step: &Step<'_>, ledger: &mut Ledger<'_>) {
     for component in step.components() {
         if component.invokes(&BEGIN_3PTY) {
