@@ -1,6 +1,7 @@
 //! Hold, the services that tables declare, and the faults of any remote operation.
 
-use callstate_dissector::service::Severity;
+use callstate_dissector::message::Dialect;
+use callstate_dissector::service::{Service, Severity};
 
 use crate::Fault;
 use crate::flow::{Flow, hex};
@@ -178,4 +179,25 @@ fn isup_notifications_make_sessions() {
     let three_party = "3pty succeeded (conference-disconnected) [26, 29, 35]";
     let conference = "conference succeeded (conference-disconnected) [32, 35]";
     assert_sessions(notify(["c2", "f9", "c4", "c3"]), &[three_party, conference]);
+}
+
+#[test]
+fn a_notification_outside_etsi_does_not_name_an_etsi_standard() {
+    let samples = [
+        ("3pty/3pty-remote-view-of-held-user", Service::ThreeParty),
+        ("ect/ect-remote-c-two-terminals-alert", Service::Transfer),
+    ];
+    for (path, service) in samples {
+        for dialect in [Dialect::Etsi, Dialect::Qsig, Dialect::Ni2] {
+            let mut flow = Flow::of(path);
+            flow.settings.all.dialect = Some(dialect);
+            let session =
+                flow.run().sessions.into_iter().find(|session| session.service() == service).unwrap();
+            assert_eq!(
+                session.standard().starts_with("ETS"),
+                dialect == Dialect::Etsi,
+                "{path} as {dialect:?}"
+            );
+        }
+    }
 }
