@@ -75,6 +75,12 @@ def test_it_opens_on_what_went_wrong(view):
     expect(page.locator(ROWS).first).to_contain_text("failed")
 
 
+def test_the_time_span_is_from_the_earliest_message_to_the_latest(view):
+    files = [ROOT / f"captures/ect/ect-{name}-refused.pcap" for name in ["explicit", "implicit"]]
+    page = view("report.html", "report", "--separate", *files)
+    expect(page.locator("#scope")).to_contain_text(re.compile(r"2024-03-10 \S+ to 2024-03-22"))
+
+
 def test_the_keyboard_searches_sorts_and_opens_a_session(view):
     page = view("report.html", "report", ROOT / "captures/ect/ect-implicit-refused.pcap")
     page.keyboard.press("/")

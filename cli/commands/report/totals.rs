@@ -71,7 +71,13 @@ impl Sink for Totals {
         if !self.selector.message(seen) {
             return;
         }
-        self.extent.get_or_insert([seen.at; 2])[1] = seen.at;
+        // Separate files come in any order, and a clock can run backwards.
+        let [first, last] = self.extent.get_or_insert([seen.at; 2]);
+        if seen.at.time < first.time {
+            *first = seen.at;
+        } else if seen.at.time > last.time {
+            *last = seen.at;
+        }
         for answer in seen.message.components() {
             if let Some((operation, invoked)) = answer.operation().zip(answer.invoked_at()) {
                 self.responses.entry(operation.name()).or_default().add(seen.at.time.since(invoked.time));
