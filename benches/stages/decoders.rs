@@ -5,7 +5,10 @@ use std::hint::black_box;
 use callstate_dissector::message::{Layer, Message};
 use criterion::{Criterion, Throughput};
 
-const GROUPS: &[(&str, Layer, &[(&str, &str)])] = &[
+/// A name, and the message in hex.
+type Sample = (&'static str, &'static str);
+
+const GROUPS: &[(&str, Layer, &[Sample])] = &[
     (
         "q931",
         Layer::Q931,
