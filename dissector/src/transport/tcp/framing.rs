@@ -165,6 +165,8 @@ pub(super) struct Framer {
     discard: usize,
     /// The last bytes belonged to no message, and that has been counted.
     adrift: bool,
+    /// A TPKT header that came alone, before a hole too short to have held its message.
+    header: Option<[u8; 4]>,
 }
 
 impl Framer {
@@ -174,11 +176,40 @@ impl Framer {
 
     /// Gives up the unfinished message, as the next `lost` bytes will not come.
     pub fn abandon(&mut self, lost: usize, channel: &Channel, out: &mut Out<'_>) {
-        if !self.buffer.is_empty() && channel.is_signalling() {
+        let header = self.lone_header().filter(|&[.., high, low]| {
+            (1..usize::from(u16::from_be_bytes([high, low])).saturating_sub(4)).contains(&lost)
+        });
+        let is_unfinished = self.header.is_some() || !self.buffer.is_empty() && header.is_none();
+        if is_unfinished && channel.is_signalling() {
             out.note(Event::Incomplete);
             channel.warn(out);
         }
         self.skip(lost);
+        self.header = header;
+    }
+
+    fn lone_header(&self) -> Option<[u8; 4]> {
+        <[u8; 4]>::try_from(&self.buffer[..]).ok().filter(|header| matches!(header, [3, 0, ..]))
+    }
+
+    /// Where a header is written apart from its message, a keep-alive or unused sequence numbers can come
+    /// between them. The start of Q.931 shows that nothing of the message did.
+    #[cold]
+    fn rejoin<'a>(&mut self, bytes: &'a [u8], channel: &Channel, out: &mut Out<'_>) -> &'a [u8] {
+        match (self.header, bytes) {
+            (Some(header), [8, 2, _, _, 1..0x80, ..]) => {
+                *self = Self { buffer: header.into(), ..Self::default() }
+            }
+            (Some(_), _) => {
+                self.header = None;
+                if channel.is_signalling() {
+                    out.note(Event::Incomplete);
+                }
+            }
+            (None, [3, 0, 0, 4, 8, 2, ..]) if self.lone_header().is_some() => return &bytes[4..],
+            _ => {}
+        }
+        bytes
     }
 
     /// True if more than the rest of the unfinished message is skipped.
@@ -190,9 +221,11 @@ impl Framer {
 
     #[inline]
     pub fn feed(&mut self, piece: &Piece<'_>, channel: &mut Channel, side: usize, out: &mut Out<'_>) -> Fate {
-        let discarded = self.discard.min(piece.bytes.len());
+        let is_apart = self.header.is_some() || self.buffer.len() == 4;
+        let bytes = if is_apart { self.rejoin(piece.bytes, channel, out) } else { piece.bytes };
+        let discarded = self.discard.min(bytes.len());
         self.discard -= discarded;
-        let bytes = &piece.bytes[discarded..];
+        let bytes = &bytes[discarded..];
         let mut fate = if self.buffer.is_empty() {
             let (fate, rest) = self.split(bytes, 0, piece, channel, side, out);
             self.buffer.extend_from_slice(rest);

@@ -124,6 +124,15 @@ fn keep_alives_are_passed_over() {
 }
 
 #[test]
+fn a_header_that_came_alone_still_finds_its_message() {
+    let header = || Wire::open(1720, 1).send(0, &tpkt(RELEASE)).send(0, &tpkt(SETUP)[..4]);
+    header().send(0, &[&[3, 0, 0, 4], SETUP].concat()).run().assert_clean(&[RELEASE, SETUP]);
+    assert_eq!(header().send(0, &[0; 8]).lose().send(0, SETUP).run().messages(), [RELEASE, SETUP]);
+    let run = header().send(0, &SETUP[..5]).lose().send(0, &SETUP[5..]).run();
+    assert_eq!((run.messages(), run.count(Event::Incomplete)), (vec![RELEASE], 1));
+}
+
+#[test]
 fn a_capture_may_start_inside_a_message() {
     let h225 = [SETUP, &[0x7e, 0, 9, 5, 0x20, 0x80, 6, 0, 8, 0x91, 0x4a, 0]].concat();
     for port in [1720, 5555] {
