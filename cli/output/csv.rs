@@ -3,7 +3,6 @@
 use callstate_dissector::call::Id;
 
 use super::context::Time;
-use super::json::append_joined;
 use super::record::hexadecimal;
 use super::{Column, Context, Encoder, Json, Record, is_plain, printable};
 
@@ -93,7 +92,9 @@ impl Encoder for Csv<'_> {
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
         if self.depth > 0 {
-            append_joined(self.out, [b"\"\"", name.as_bytes(), b"\"\":"]);
+            self.out.extend_from_slice(b"\"\"");
+            self.out.extend_from_slice(name.as_bytes());
+            self.out.extend_from_slice(b"\"\":");
         }
         self
     }
@@ -109,9 +110,9 @@ impl Encoder for Csv<'_> {
         self.out.push(b',');
     }
 
-    #[inline]
+    #[inline(always)]
     fn words(&mut self, pieces: &[&str]) {
-        if self.depth == 0 && pieces.iter().any(|piece| piece.as_bytes().contains(&b',')) {
+        if self.depth == 0 && pieces.iter().any(|piece| piece.bytes().any(|byte| byte == b',')) {
             return self.cell(&pieces.concat());
         }
         self.string(|out| pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes())));

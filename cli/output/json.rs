@@ -45,19 +45,6 @@ impl<'a> Json<'a> {
     }
 }
 
-/// For pieces whose lengths are constants: they become one test of the capacity and one store.
-#[inline(always)]
-pub(super) fn append_joined(out: &mut Vec<u8>, pieces: [&[u8]; 3]) {
-    let ([first, second, third], mut joined) = (pieces.map(<[u8]>::len), [0; 32]);
-    if first + second + third > joined.len() {
-        return pieces.iter().for_each(|piece| out.extend_from_slice(piece));
-    }
-    joined[..first].copy_from_slice(pieces[0]);
-    joined[first..][..second].copy_from_slice(pieces[1]);
-    joined[first + second..][..third].copy_from_slice(pieces[2]);
-    out.extend_from_slice(&joined[..first + second + third]);
-}
-
 impl Drop for Json<'_> {
     fn drop(&mut self) {
         self.out.pop_if(|last| *last == b',');
@@ -67,7 +54,9 @@ impl Drop for Json<'_> {
 impl Encoder for Json<'_> {
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
-        append_joined(self.out, [b"\"", name.as_bytes(), b"\":"]);
+        self.out.extend_from_slice(b"\"");
+        self.out.extend_from_slice(name.as_bytes());
+        self.out.extend_from_slice(b"\":");
         self
     }
 
@@ -101,7 +90,9 @@ impl Encoder for Json<'_> {
 
     #[inline]
     fn id(&mut self, id: Id) {
-        append_joined(self.out, [b"\"", &hexadecimal(id), b"\","]);
+        self.out.extend_from_slice(b"\"");
+        self.out.extend_from_slice(&hexadecimal(id));
+        self.out.extend_from_slice(b"\",");
     }
 
     #[inline]
