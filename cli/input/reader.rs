@@ -137,6 +137,7 @@ impl Reader {
     }
 }
 
+#[inline(never)]
 fn split<'a>(
     mut bytes: &'a [u8],
     records: &mut Vec<Record>,

@@ -125,7 +125,7 @@ impl Record for Seen<'_> {
 }
 
 fn number(out: &mut impl Encoder, digits: WireText<'_>, context: &Context) {
-    out.text(&context.personal(&digits.to_compact_string()));
+    out.text(&context.personal(&CompactString::from(digits)));
 }
 
 fn component(out: &mut impl Encoder, component: Component<'_>, context: &Context) {

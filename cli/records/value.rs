@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use callstate_dissector::message::{Node, Nodes, Value};
 use callstate_dissector::service::Detail;
-use compact_str::{CompactString, ToCompactString};
+use compact_str::CompactString;
 
 use crate::output::{Context, Encoder, Json};
 
@@ -19,7 +19,7 @@ pub fn node(json: &mut Json<'_>, value: Node<'_>, context: &Context) {
         (Value::Integer(_), Some(name)) => json.text(name),
         (Value::Integer(number), None) => json.integer(number),
         (Value::Bytes(bytes), _) => json.text(&context.personal(&hexadecimal(bytes))),
-        (Value::Text(text), _) => json.text(&context.personal(&text.to_compact_string())),
+        (Value::Text(text), _) => json.text(&context.personal(&CompactString::from(text))),
         _ => json.null(),
     }
 }

@@ -104,6 +104,7 @@ impl<'a> Message<'a> {
     }
 
     /// Leaves the components unbound, since their meaning depends on the link and on earlier invokes.
+    #[inline]
     pub(crate) fn read_q931(&mut self) {
         let bytes = self.bytes;
         let header = match q931::header(bytes) {
@@ -117,7 +118,14 @@ impl<'a> Message<'a> {
         if let Some(reference) = header.reference {
             (self.reference, self.to_originator) = (Some(reference.value), reference.to_originator);
         }
-        let mut elements = self.elements();
+        if !body.is_empty() {
+            self.read_elements();
+        }
+    }
+
+    #[inline(never)]
+    fn read_elements(&mut self) {
+        let (bytes, mut elements) = (self.bytes, self.elements());
         for element in elements.by_ref().filter(|element| element.codeset == 0) {
             let (contents, first) = (element.contents, self.present.insert(element.id.0));
             let mut result = Ok(());

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-use compact_str::{ToCompactString, format_compact};
+use compact_str::{CompactString, format_compact};
 
 use super::book::{MAX_SESSIONS_PER_KEY, Phase, Slot, Touch};
 use super::{Breach, Clue, Detail, Ledger, Outcome, Session, SessionKey, Step, Transition, Trigger};
@@ -167,10 +167,10 @@ impl<'a> Entry<'a> {
     }
 
     /// Names the party in a role, unless it has a name already or none is known.
-    pub(super) fn party(&mut self, role: &'static str, number: Option<impl ToCompactString>) {
+    pub(super) fn party(&mut self, role: &'static str, number: Option<impl Into<CompactString>>) {
         let parties = &mut self.slot().session.lists.parties;
         if let Some(number) = number.filter(|_| parties.iter().all(|party| party.0 != role)) {
-            parties.push((role, number.try_to_compact_string().unwrap_or_default()));
+            parties.push((role, number.into()));
         }
     }
 

@@ -28,7 +28,7 @@ pub(super) struct Lapd(Table<(u32, u8), DataLink>);
 
 impl Lapd {
     /// A frame behind the 16-octet header of `LINKTYPE_LINUX_LAPD`.
-    #[inline]
+    #[inline(always)]
     pub fn cooked(&mut self, data: &[u8], segments: &mut Segments, out: &mut Out<'_>) -> Fate {
         let Some((header, frame)) = data.split_first_chunk::<16>() else { return out.unreadable() };
         // Some tools write the packet type in their own byte order.
@@ -37,7 +37,7 @@ impl Lapd {
     }
 
     /// `flag` is the capture's word on whether the network sent the frame.
-    #[inline]
+    #[inline(always)]
     pub fn frame(
         &mut self,
         data: &[u8],

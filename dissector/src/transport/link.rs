@@ -73,6 +73,12 @@ impl Layers {
             239 => nflog(data),
             _ => return Skip::UnknownLinkType.into(),
         };
+        self.outermost_network(packet, out)
+    }
+
+    /// Out of line, so that a frame of LAPD or MTP2 does not pay for its stack.
+    #[inline(never)]
+    fn outermost_network(&mut self, packet: Option<Typed<'_>>, out: &mut Out<'_>) -> Fate {
         self.network(packet, 0, out)
     }
 

@@ -152,6 +152,12 @@ fn write_arcs(bytes: &[u8], out: &mut impl Write) -> fmt::Result {
     Ok(())
 }
 
+impl From<Text<'_>> for CompactString {
+    fn from(text: Text<'_>) -> Self {
+        text.to_compact()
+    }
+}
+
 impl fmt::Display for Text<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.write_to(f)

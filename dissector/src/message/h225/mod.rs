@@ -28,6 +28,7 @@ pub(super) fn decode(contents: &[u8], message: &[u8], keep: Keep, tree: &mut Tre
 }
 
 /// Adds the tracked fields, and the components of each H.450.1 APDU among them.
+#[inline(never)]
 pub(super) fn read(contents: &[u8], message: &[u8], buffers: &mut Buffers) -> Result<(), Damage> {
     let start = buffers.tree.mark();
     let mut result = decode(contents, message, Keep::Tracked, &mut buffers.tree);

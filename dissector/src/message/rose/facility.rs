@@ -37,6 +37,7 @@ pub(super) static INTERPRETATION: Field = field(
 .implicit(11);
 
 /// Adds the components in `contents`, which lie in `message`. Other protocol profiles (CMIP, ACSE) have none.
+#[inline(never)]
 pub(crate) fn read(contents: &[u8], message: &[u8], buffers: &mut Buffers) -> Result<(), Damage> {
     let Some(&profile) =
         contents.first().filter(|&octet| matches!(octet & 0x1f, REMOTE_OPERATIONS | NETWORKING_EXTENSIONS))

@@ -47,7 +47,10 @@ impl Linkage {
 
     /// Also gives the other call, where that is known.
     pub fn examine<'a>(self, held: &Call, served: End, calls: &'a Calls) -> (Situation, Option<&'a Call>) {
-        let mut others = calls.beside(held);
+        let mut others = match self {
+            Self::Implicit => calls.beside(held),
+            Self::Explicit(linked) => linked.call().and_then(|call| calls.get(call)).into_iter().collect(),
+        };
         let is_whole = others.iter().chain([&held]).all(|call| calls.is_intact(call.link, call.opened));
         let has_all = calls.has_every_call(held.link);
         // The DISCONNECT that carries a result has already moved the held call on.
@@ -60,12 +63,7 @@ impl Linkage {
             CallState::Delivered => is_outgoing(call),
             state => matches!(state, CallState::Active | CallState::Unknown),
         };
-        match self {
-            Self::Implicit => others.retain(|call| call.hold != HoldState::Held),
-            Self::Explicit(linked) => {
-                others = linked.call().and_then(|call| calls.get(call)).into_iter().collect()
-            }
-        }
+        others.retain(|call| self != Self::Implicit || call.hold != HoldState::Held);
         // A call that is only being offered to the user may not count as the idle call.
         let is_alone = others.len() == 1;
         if self == Self::Implicit && !others.iter().all(|call| is_offered(call)) {

@@ -110,7 +110,7 @@ impl Transit {
             }
             entry.pair(input.place.call, output.place.call);
             entry.file(attempt_clue(output.place, output.first_digits()));
-            entry.party("calling", input.callers().next().map(|number| &number.digits));
+            entry.party("calling", input.callers().next().map(|number| &*number.digits));
             let mut log = input.log;
             log.extend(output.log);
             log.sort_by_key(|signal| signal.tick);
@@ -261,7 +261,7 @@ impl Transit {
             None => {}
         }
         self.describe(entry);
-        entry.party("called", Some(&self.history.dialled).filter(|digits| !digits.is_empty()));
+        entry.party("called", Some(&*self.history.dialled).filter(|digits| !digits.is_empty()));
         entry.detail("attempts", Detail::Integer(self.history.attempts.into()));
         if let Some(delay) = self.post_dial_delay {
             entry.detail("post_dial_delay", Detail::Duration(delay));
