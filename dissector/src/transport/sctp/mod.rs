@@ -114,8 +114,9 @@ impl Sctp {
         if let Some(joined) = joined
             && matches!(self.paths.get(&joined.flow, now), Some(Path::First(_)))
         {
-            let further = || Path::Further { first: joined.flow, swapped: joined.side != own_side };
-            *self.paths.get_or_insert(own, out, further) = further();
+            let (first, swapped) = (joined.flow, joined.side != own_side);
+            let path = self.paths.get_or_insert(own, out, || Path::Further { first, swapped });
+            *path = Path::Further { first, swapped };
             (*flow, *side) = (joined.flow, joined.side);
         }
         let is_in_use = match self.paths.get(flow, now) {
