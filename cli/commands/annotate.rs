@@ -26,7 +26,7 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
         late = first.comments.into_late();
     }
 
-    let writer = Some(Pcapng::new(destination));
+    let writer = Some(Pcapng::new(destination, job.options.threads));
     let mut annotator = Annotator::new(Comments::new(selector, late), writer, job.context()?);
     let summary = job.run(&mut annotator)?;
     let Annotator { writer, commented, lost, .. } = annotator;

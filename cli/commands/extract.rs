@@ -25,7 +25,7 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
         picks: Picks::default(),
         trial: Trial::default(),
         latest: Stamp::default(),
-        writer: Pcapng::new(destination),
+        writer: Pcapng::new(destination, job.options.threads),
         context: job.context()?,
         written: 0,
     };

@@ -3,6 +3,7 @@
 mod block;
 mod comments;
 mod family;
+mod outlet;
 mod picks;
 mod trial;
 mod writer;

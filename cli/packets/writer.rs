@@ -3,13 +3,12 @@
 //! Interfaces keep the numbers that the reader gave them, so the ids of calls and sessions stay the same. A new
 //! section begins only where an input begins one, brings other capture comments, or describes an interface anew.
 
-use std::io::Write;
-
 use anyhow::Result;
 use callstate_dissector::frame::Frame;
 
 use super::block::{Builder, COMMENT, options};
 use super::comments::MARK;
+use super::outlet::Outlet;
 use crate::input::pcapng::{
     BYTE_ORDER_MAGIC, ENHANCED_PACKET, INTERFACE, OBSOLETE_PACKET, SECTION, SIMPLE_PACKET, STATISTICS,
 };
@@ -29,7 +28,7 @@ const INTERFACE_OPTIONS: usize = 16;
 const ETHERNET: u16 = 1;
 
 pub struct Pcapng {
-    destination: Destination,
+    outlet: Outlet,
     buffer: Vec<u8>,
     /// That of the first input.
     order: Option<ByteOrder>,
@@ -46,9 +45,9 @@ pub struct Pcapng {
 }
 
 impl Pcapng {
-    pub fn new(destination: Destination) -> Self {
+    pub fn new(destination: Destination, threads: usize) -> Self {
         Self {
-            destination,
+            outlet: Outlet::new(destination, threads),
             buffer: Vec::with_capacity(2 * BUFFER),
             order: None,
             section: Vec::new(),
@@ -202,9 +201,7 @@ impl Pcapng {
         if idle || self.buffer.len() >= BUFFER {
             // The kernel takes whole, aligned blocks faster.
             let length = self.buffer.len() - if idle { 0 } else { self.buffer.len() % BUFFER };
-            self.destination.write_all(&self.buffer[..length])?;
-            self.destination.flush()?;
-            self.buffer.drain(..length);
+            self.outlet.send(&mut self.buffer, length)?;
         }
         Ok(())
     }
@@ -222,7 +219,7 @@ impl Pcapng {
             say(format_args!("left out {blocks} of names or statistics: the inputs differ in byte order"));
         }
         self.checkpoint(true)?;
-        self.destination.finish(whole)
+        self.outlet.finish(whole)
     }
 }
 
