@@ -76,6 +76,9 @@ pub(super) struct Association {
     adaptation: Adaptation,
 }
 
+/// How far a TSN can be from the one that is due and still belong to the same count.
+const NEAR: i32 = 16;
+
 impl Association {
     pub fn new(flow: Flow, carrier: Carrier) -> Self {
         let sender = |_| Sender { tag: None, tsns: Sequence::new(32), fragments: BTreeMap::new() };
@@ -105,7 +108,7 @@ impl Association {
         match tsns.order(data.tsn, fingerprint(data.tsn, data.payload)) {
             Order::First | Order::Next | Order::Repeat => true,
             Order::AfterGap | Order::Late => {
-                tsns.lead(data.tsn).is_some_and(|lead| lead.unsigned_abs() <= 16)
+                tsns.lead(data.tsn).is_some_and(|lead| (-NEAR..=NEAR).contains(&lead))
             }
             Order::Clash => false,
         }
@@ -163,7 +166,12 @@ impl Association {
 
     #[inline]
     pub fn data(&mut self, side: usize, data: &Data<'_>, segments: &mut Segments, out: &mut Out<'_>) -> Fate {
-        let sequenced = match self.senders[side].tsns.accept(data.tsn, fingerprint(data.tsn, data.payload)) {
+        let tsns = &mut self.senders[side].tsns;
+        // Some tools write a SACK with any number. One that is far from the first data proves nothing.
+        let belies_sack =
+            !tsns.is_live() && self.announced[1 - side].is_none() && tsns.lead(data.tsn) > Some(NEAR);
+        let sequenced = match tsns.accept(data.tsn, fingerprint(data.tsn, data.payload)) {
+            Order::AfterGap if belies_sack => false,
             Order::Next => true,
             Order::Repeat if self.has_signalling => return Fate::Repeated,
             Order::Repeat => return Skip::OtherSctp.into(),

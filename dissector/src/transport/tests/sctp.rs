@@ -206,3 +206,12 @@ fn paths_are_bounded() {
     let run = Run::of(ETHERNET, &frames);
     assert_eq!((run.log.seen.len(), run.count(Event::Associations)), (2050, 2));
 }
+
+#[test]
+fn a_sack_that_is_far_from_the_first_data_is_no_gap() {
+    let gaps = |received| {
+        let frames = [between(1, 2, &[sack(received), data(1)]), between(2, 1, &[data(100)])];
+        Run::of(ETHERNET, &frames).count(Event::Gap)
+    };
+    assert_eq!([gaps(99), gaps(98), gaps(0)], [0, 1, 0]);
+}
