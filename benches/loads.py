@@ -151,7 +151,8 @@ def h323_call(call: int) -> list[Step]:
 
 
 def h323_frames(call: int) -> Iterator[Step]:
-    hosts, ports, sent = (0x0A000001 + call, 0xC0000201), (20000 + call % 40000, 1720), [1000, 5000]
+    # tshark gives none of these ports to another protocol.
+    hosts, ports, sent = (0x0A000001 + call, 0xC0000201), (61000 + call % 500, 1720), [1000, 5000]
     for seconds, side, data in h323_call(call):
         flags, payload = data[0], data[1:]
         received = sent[1 - side] if flags & ACK else 0
