@@ -111,14 +111,13 @@ impl Job {
             bail!("{why} needs the whole capture, so it cannot be used with --follow");
         }
         for path in self.captures.iter_mut().flatten() {
-            let is_stdin = path.as_os_str() == "-";
-            if is_stdin || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+            if input::is_stream(path) {
                 let name = path.display().to_string();
                 if !self.quiet && io::stderr().is_terminal() {
                     say(format_args!("{why} needs the whole capture, so {name} is read to its end first"));
                 }
                 let mut copy = NamedTempFile::new().context("cannot create a temporary file")?;
-                let copied = if is_stdin {
+                let copied = if name == "-" {
                     io::copy(&mut io::stdin().lock(), &mut copy)
                 } else {
                     File::open(&path).and_then(|mut pipe| io::copy(&mut pipe, &mut copy))
