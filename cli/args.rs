@@ -283,7 +283,7 @@ pub struct Reading {
     /// Add seconds to the clock of a file, or of the files in a folder
     #[arg(long, value_name = "FILE=SECONDS")]
     pub time_shift: Vec<String>,
-    /// The most threads to use; the output is the same for every value [default: the number of cores]
+    /// 1 runs the stages in turn, and more overlaps them; with --separate, the files read at once [default: cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub threads: Option<u16>,
 }
