@@ -1,6 +1,7 @@
 //! The `callstate` command.
 
 mod args;
+mod belt;
 mod commands;
 mod config;
 mod input;

@@ -7,7 +7,7 @@ use callstate_dissector::{Seen, Sink};
 use crate::Status;
 use crate::args::{Format, Listing};
 use crate::job::{Job, Observer, Summary};
-use crate::output::{Context, Printer, Record, Writer};
+use crate::output::{Context, Record, Writer};
 use crate::records::CallRecord;
 use crate::select::Selector;
 
@@ -41,18 +41,6 @@ pub fn list<R: Record>(args: &Listing, subject: Subject<'_>) -> anyhow::Result<(
     let format = args.output.format;
     let list_to = |writer: Writer, job: &Job| {
         let (selector, context) = (selector.clone(), job.context()?);
-        if subject == Subject::Sessions && job.options.threads > 1 {
-            let streams_to_stdout = writer.streams_to_stdout();
-            let mut lister = SessionLister {
-                selector,
-                printer: Printer::new(writer, &context),
-                context,
-                streams_to_stdout,
-            };
-            let summary = job.run_pipelined(&mut lister)?;
-            let writer = lister.printer.finish(&lister.context)?;
-            return Ok((Listed { summary, records: writer.records(), worst: None }, writer));
-        }
         let mut lister = Lister { subject, selector, writer, context, worst: None };
         let summary = job.run_pipelined(&mut lister)?;
         anyhow::Ok((Listed { summary, records: lister.writer.records(), worst: lister.worst }, lister.writer))
@@ -155,43 +143,5 @@ impl Observer for Lister<'_> {
 
     fn streams_to_stdout(&self) -> bool {
         self.writer.streams_to_stdout()
-    }
-}
-
-/// Lists sessions with a thread for their text.
-struct SessionLister {
-    selector: Selector,
-    printer: Printer,
-    context: Context,
-    streams_to_stdout: bool,
-}
-
-impl Sink for SessionLister {
-    fn wants_messages(&self) -> bool {
-        false
-    }
-
-    fn wants_findings(&self) -> bool {
-        false
-    }
-
-    fn session(&mut self, session: &Session) {
-        if self.selector.session(session) {
-            self.printer.write(session, &self.context);
-        }
-    }
-}
-
-impl Observer for SessionLister {
-    fn context(&mut self) -> &mut Context {
-        &mut self.context
-    }
-
-    fn checkpoint(&mut self, idle: bool) -> anyhow::Result<()> {
-        self.printer.checkpoint(idle, &self.context)
-    }
-
-    fn streams_to_stdout(&self) -> bool {
-        self.streams_to_stdout
     }
 }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::mem;
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -36,6 +37,7 @@ struct Cursor {
     next: usize,
     offset: usize,
     file: u32,
+    follows_file: bool,
     shift: i64,
     frames: u64,
 }
@@ -48,13 +50,14 @@ struct Merge<'a, C> {
     /// Live sources that the others no longer wait for.
     silent: Vec<usize>,
     lines: Lines,
-    files: u32,
+    /// The numbers of the files that have been opened.
+    files: Range<u32>,
     bytes_read: u64,
     last_idle: Instant,
     report: Report,
 }
 
-pub fn run(sources: Vec<Source>, options: &Options, consumer: &mut impl Consumer) -> Result<Report> {
+pub fn run(sources: Vec<Source>, first_file: u32, options: &Options, consumer: &mut impl Consumer) -> Result<Report> {
     let mut merge = Merge {
         options,
         consumer,
@@ -62,7 +65,7 @@ pub fn run(sources: Vec<Source>, options: &Options, consumer: &mut impl Consumer
         turns: BinaryHeap::new(),
         silent: Vec::new(),
         lines: Lines::new(sources.iter().map(|source| source.name.as_str())),
-        files: 0,
+        files: first_file..first_file,
         bytes_read: 0,
         last_idle: Instant::now(),
         report: Report::default(),
@@ -105,11 +108,13 @@ impl<C: Consumer> Merge<'_, C> {
         if !few {
             source.chunk_size = SMALL_CHUNK;
         }
-        let worth_a_thread = few && self.options.threads > 1 && source.size > CHUNK as u64;
+        // Plain bytes cost less to read than to fetch from another core, unless that core has nothing else to do.
+        let busy_threads = if source.is_compressed { 1 } else { 2 };
+        let worth_a_thread = few && self.options.threads > busy_threads && source.size > CHUNK as u64;
         // A live source always has a thread, so that a blocked read cannot keep the program from stopping.
         let feed = if live || worth_a_thread { Feed::ahead(source)? } else { Feed::Direct(Box::new(source)) };
         let chunk = Chunk::default();
-        let cursor = Cursor { feed, live, line, chunk, next: 0, offset: 0, file: 0, shift: 0, frames: 0 };
+        let cursor = Cursor { feed, live, line, chunk, next: 0, offset: 0, file: 0, follows_file: false, shift: 0, frames: 0 };
         self.cursors.insert(rank, cursor);
         self.queue(rank, PATIENCE)
     }
@@ -135,9 +140,10 @@ impl<C: Consumer> Merge<'_, C> {
                 Fed::Chunk => {
                     (cursor.next, cursor.offset) = (0, 0);
                     if let Some((name, shift)) = cursor.chunk.opens.take() {
-                        (cursor.file, cursor.shift, cursor.frames) = (self.files, shift, 0);
-                        self.consumer.file(self.files, &name);
-                        self.files += 1;
+                        (cursor.file, cursor.shift, cursor.frames) = (self.files.end, shift, 0);
+                        cursor.follows_file = !self.files.is_empty();
+                        self.consumer.file(cursor.file, &name);
+                        self.files.end += 1;
                     }
                     self.bytes_read += cursor.chunk.cost;
                     self.consumer.progress(self.bytes_read)?;
@@ -166,7 +172,7 @@ impl<C: Consumer> Merge<'_, C> {
 impl Cursor {
     /// Hands over the next record, and those after it in the chunk up to the time `until`.
     fn deliver(&mut self, until: i64, lines: &mut Lines, consumer: &mut impl Consumer) -> Result<()> {
-        let Self { file, shift, line, .. } = *self;
+        let Self { file, follows_file, shift, line, .. } = *self;
         let mut rest = &self.chunk.bytes[self.offset..];
         let mut records = self.chunk.records[self.next..].iter();
         while let Some(record) = records.next() {
@@ -177,7 +183,7 @@ impl Cursor {
             }
             let (digits, order, interface) =
                 (record.digits, record.order, lines.number(line, record.interface));
-            let origin = Origin { digits, file, format: self.chunk.format, order, interface, shift, bytes };
+            let origin = Origin { digits, follows_file, format: self.chunk.format, order, interface, shift, bytes };
             self.frames += u64::from(record.kind.has_number());
             if record.kind == Kind::Packet {
                 let at = Stamp { file, frame: self.frames, time: Timestamp(record.time) };

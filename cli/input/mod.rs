@@ -35,7 +35,8 @@ use source::{Entry, Source};
 /// How to read.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// With more than one, large files are read and unpacked on a thread of their own.
+    /// With more than one, large compressed files are unpacked on a thread of their own; with more than two, all
+    /// large files are read on one.
     pub threads: usize,
     /// Folders are ring buffers that are still being written.
     pub follow: bool,
@@ -50,8 +51,8 @@ pub struct Options {
 pub struct Origin<'a> {
     /// The decimal places of its timestamp.
     pub digits: u8,
-    /// The index that `Consumer::file` gave.
-    pub file: u32,
+    /// Whether another file of the capture was opened before its own.
+    pub follows_file: bool,
     pub format: Format,
     pub order: ByteOrder,
     /// As in `Frame`. Interfaces are numbered from 0, in the order in which they are first described.
@@ -64,8 +65,8 @@ pub struct Origin<'a> {
 
 /// Takes what is read.
 pub trait Consumer {
-    /// Precedes a file's first frame. Indexes count up from 0.
-    fn file(&mut self, index: u32, name: &str);
+    /// Precedes a file's first frame. Files are numbered in the order in which they are opened.
+    fn file(&mut self, file: u32, name: &str);
 
     fn frame(&mut self, frame: &Frame, origin: &Origin) -> Result<()>;
 
@@ -94,6 +95,7 @@ pub struct Inputs {
     /// In the order of their first frames.
     sources: Vec<Source>,
     total_bytes: Option<u64>,
+    first_file: u32,
     options: Options,
 }
 
@@ -133,7 +135,12 @@ impl Inputs {
         sources.extend(rings.into_values().map(Source::files));
         sources.sort_by(|a, b| a.order().cmp(&b.order()));
         let total_bytes = sources.iter().all(|source| !source.is_live()).then_some(size);
-        Ok(Self { sources, total_bytes, options: options.clone() })
+        Ok(Self { sources, total_bytes, first_file: 0, options: options.clone() })
+    }
+
+    /// With `--separate`, the files of each capture are numbered on from those of the one before.
+    pub fn numbered_from(self, first_file: u32) -> Self {
+        Self { first_file, ..self }
     }
 
     /// The size of all inputs, unless one is a pipe or a followed folder.
@@ -143,7 +150,7 @@ impl Inputs {
 
     /// Gives every frame to `consumer`, in time order.
     pub fn read(self, consumer: &mut impl Consumer) -> Result<Report> {
-        merge::run(self.sources, &self.options, consumer)
+        merge::run(self.sources, self.first_file, &self.options, consumer)
     }
 }
 

@@ -81,6 +81,10 @@ impl Reader {
         }
     }
 
+    pub fn is_compressed(&self) -> bool {
+        self.input.compressed
+    }
+
     /// Reads up to about `size` bytes into `chunk`, and returns once it has a record, so that live input is not
     /// held back. False at the file's end. The records in `chunk` are good even after a fault.
     pub fn fill(&mut self, chunk: &mut Chunk, size: usize) -> Result<bool, Fault> {

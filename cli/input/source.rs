@@ -5,15 +5,16 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel, sync_channel};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
-use std::{iter, mem, thread};
+use std::{iter, thread};
 
 use super::chunk::{Chunk, Kind, Trouble};
 use super::follow::Ring;
 use super::name_of;
 use super::reader::{Fault, Reader};
 use super::unpack::Bytes;
+use crate::belt::{Unloader, belt};
 
 /// Large enough to make system calls cheap, and small enough to stay in the processor's cache.
 pub const CHUNK: usize = 256 << 10;
@@ -26,6 +27,7 @@ pub struct Entry {
     pub size: u64,
     /// The time of its first packet.
     pub start: Option<i64>,
+    is_compressed: bool,
     shift: i64,
 }
 
@@ -34,16 +36,16 @@ impl Entry {
     pub fn probe(path: &Path, shift: i64) -> Result<Self, Fault> {
         let file = File::open(path).map_err(Fault::Io)?;
         let size = file.metadata().map_err(Fault::Io)?.len();
-        let start = match Reader::open(Box::new(file), shift) {
-            Ok(reader) => first_time(reader),
-            Err(Fault::Damage { .. }) => None,
+        let (is_compressed, start) = match Reader::open(Box::new(file), shift) {
+            Ok(reader) => (reader.is_compressed(), first_time(reader)),
+            Err(Fault::Damage { .. }) => (false, None),
             Err(fault) => return Err(fault),
         };
-        Ok(Self { path: path.to_owned(), size, start, shift })
+        Ok(Self { path: path.to_owned(), size, start, is_compressed, shift })
     }
 
     pub fn empty(path: &Path) -> Self {
-        Self { path: path.to_owned(), size: 0, start: None, shift: 0 }
+        Self { path: path.to_owned(), size: 0, start: None, is_compressed: false, shift: 0 }
     }
 
     /// By time, then by name, with `ring9` before `ring10`.
@@ -91,6 +93,7 @@ pub struct Source {
     /// The time of its first packet, where that is known.
     pub start: i64,
     pub size: u64,
+    pub is_compressed: bool,
     pub chunk_size: usize,
     nature: Nature,
     files: Box<dyn Iterator<Item = Opened> + Send>,
@@ -100,7 +103,7 @@ pub struct Source {
 impl Source {
     fn new(path: &Path, nature: Nature, files: impl Iterator<Item = Opened> + Send + 'static) -> Self {
         let (name, files) = (name_of(path), Box::new(files));
-        Self { name, start: i64::MIN, size: u64::MAX, chunk_size: CHUNK, nature, files, current: None }
+        Self { name, start: i64::MIN, size: u64::MAX, is_compressed: false, chunk_size: CHUNK, nature, files, current: None }
     }
 
     /// `entries` is not empty.
@@ -110,9 +113,10 @@ impl Source {
         // One without packets goes last, where it cannot take the line of a ring.
         let start = entries.iter().find_map(|entry| entry.start).unwrap_or(i64::MAX);
         let size: u64 = entries.iter().map(|entry| entry.size).sum();
+        let is_compressed = entries.iter().any(|entry| entry.is_compressed);
         let files = entries.into_iter().map(|entry| open(entry.path, entry.shift));
         let chunk_size = size.clamp(SMALL_CHUNK as u64, CHUNK as u64) as usize;
-        Self { start, size, chunk_size, ..Self::new(&first, Nature::Files, files) }
+        Self { start, size, is_compressed, chunk_size, ..Self::new(&first, Nature::Files, files) }
     }
 
     /// It is opened on the first read, since opening a named pipe waits for its writer.
@@ -168,7 +172,7 @@ impl Source {
 /// A source, read on the caller's thread or ahead of it.
 pub enum Feed {
     Direct(Box<Source>),
-    Ahead { full: Receiver<Chunk>, spent: Sender<Chunk> },
+    Ahead(Unloader<Chunk>),
 }
 
 #[derive(PartialEq, Eq)]
@@ -181,17 +185,16 @@ pub enum Fed {
 impl Feed {
     /// The thread is not joined, as it may be blocked on a pipe. It ends when the feed is dropped.
     pub fn ahead(mut source: Source) -> io::Result<Self> {
-        let (send, full) = sync_channel(CHUNKS_AHEAD);
-        let (spent, reuse) = channel::<Chunk>();
+        let (loader, chunks) = belt(CHUNKS_AHEAD);
         thread::Builder::new().name("reader".into()).spawn(move || {
             loop {
-                let mut chunk = reuse.try_recv().unwrap_or_default();
-                if !source.fill(&mut chunk) || send.send(chunk).is_err() {
+                let mut chunk = loader.spare();
+                if !source.fill(&mut chunk) || !loader.send(chunk) {
                     break;
                 }
             }
         })?;
-        Ok(Self::Ahead { full, spent })
+        Ok(Self::Ahead(chunks))
     }
 
     /// Replaces `chunk` with the next, if one comes within `wait`.
@@ -201,12 +204,8 @@ impl Feed {
                 true => Fed::Chunk,
                 false => Fed::End,
             },
-            Self::Ahead { full, spent } => match full.recv_timeout(wait) {
-                Ok(next) => {
-                    // A reader that has finished needs no more buffers.
-                    spent.send(mem::replace(chunk, next)).ok();
-                    Fed::Chunk
-                }
+            Self::Ahead(chunks) => match chunks.exchange(chunk, wait) {
+                Ok(()) => Fed::Chunk,
                 Err(RecvTimeoutError::Timeout) => Fed::Nothing,
                 Err(RecvTimeoutError::Disconnected) => Fed::End,
             },

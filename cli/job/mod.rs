@@ -1,5 +1,6 @@
 //! One command's reading of its captures: from the arguments, through the engine, to an observer.
 
+mod batch;
 mod options;
 mod parallel;
 mod pass;

@@ -61,7 +61,7 @@ impl Job {
         observer.context().forget_files();
         for paths in &self.captures {
             let inputs = match Inputs::open(paths, &self.options) {
-                Ok(inputs) => inputs,
+                Ok(inputs) => inputs.numbered_from(observer.context().file_count()),
                 Err(error) if self.is_lenient => {
                     summary.unreadable.push(self.unspool(&format!("{error:#}")));
                     continue;
@@ -71,7 +71,6 @@ impl Job {
             let pass = Pass {
                 job: self,
                 engine: Engine::new(self.settings.clone()),
-                first_file: observer.context().file_count(),
                 progress: Progress::new(inputs.total_bytes(), self.quiet, observer.streams_to_stdout()),
                 sink: Counting { observer, notes: &mut summary.notes },
             };
@@ -89,8 +88,6 @@ impl Job {
 pub(super) struct Pass<'a, O> {
     job: &'a Job,
     pub engine: Engine,
-    /// With `--separate`, the files of each capture are numbered on from those of the one before.
-    pub first_file: u32,
     progress: Progress,
     pub sink: Counting<'a, O>,
 }
@@ -111,17 +108,15 @@ impl<O: Observer> Pass<'_, O> {
 }
 
 impl<O: Observer> Consumer for Pass<'_, O> {
-    fn file(&mut self, index: u32, name: &str) {
-        self.sink.observer.context().name_file(self.first_file + index, self.job.unspool(name));
+    fn file(&mut self, file: u32, name: &str) {
+        self.sink.observer.context().name_file(file, self.job.unspool(name));
     }
 
     #[inline]
     fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> anyhow::Result<()> {
-        let mut frame = *frame;
-        frame.at.file += self.first_file;
         self.note_precision(frame.at.file, origin.digits);
-        let verdict = self.engine.frame(&frame, &mut self.sink);
-        self.sink.observer.frame(&frame, origin, verdict)
+        let verdict = self.engine.frame(frame, &mut self.sink);
+        self.sink.observer.frame(frame, origin, verdict)
     }
 
     fn block(&mut self, origin: &Origin) -> anyhow::Result<()> {

@@ -2,122 +2,140 @@
 //!
 //! The tracker gets the same events in the same order with one thread or two, so the output is the same.
 
+use std::mem;
 use std::net::SocketAddr;
-use std::sync::mpsc::{self, SyncSender};
-use std::thread::{self, ScopedJoinHandle};
+use std::thread::{self, Scope, ScopedJoinHandle};
 
 use anyhow::{Result, anyhow};
 use callstate_dissector::frame::{Frame, Stamp, Timestamp};
 use callstate_dissector::transport::{Carrier, Closure, Pdu, Receiver, Route, Transport};
 
+use super::batch::{Batch, Event};
 use super::pass::Pass;
 use super::{Job, Observer, Summary};
+use crate::belt::{Loader, belt};
 use crate::input::{Consumer, Inputs, Origin, Report};
 
-/// A batch is passed on at either size, which keeps it within a core's cache.
-const BATCH_EVENTS: usize = 2048;
-const BATCH_BYTES: usize = 256 << 10;
-const BATCHES_AHEAD: usize = 8;
+const BATCHES_AHEAD: usize = 4;
 
 /// Between messages, the tracker's clock moves in steps of this many nanoseconds.
 const CLOCK_STEP: u64 = 1_000_000_000;
 
-enum Event {
-    /// With the length of its bytes in the batch.
-    Message(Pdu<'static>, usize),
-    Gap(Carrier),
-    Closed(Carrier, Stamp, Closure),
-    Clock(Timestamp),
-    File(u32, String),
-    Precision(u32, u8),
-    Progress(u64),
-    Idle,
-}
-
-#[derive(Default)]
-struct Batch {
-    events: Vec<Event>,
-    bytes: Vec<u8>,
-}
-
-impl Batch {
-    fn replay(&mut self, pass: &mut Pass<'_, impl Observer>) -> Result<()> {
-        let mut rest = &self.bytes[..];
-        for event in &self.events {
-            match *event {
-                Event::Message(pdu, length) => {
-                    let mut pdu: Pdu<'_> = pdu;
-                    (pdu.bytes, rest) = rest.split_at(length);
-                    pass.engine.pdu(&pdu, &mut pass.sink);
-                }
-                Event::Gap(carrier) => pass.engine.gap(carrier),
-                Event::Closed(carrier, at, closure) => {
-                    pass.engine.closed(carrier, at, closure, &mut pass.sink)
-                }
-                Event::Clock(now) => pass.engine.tick(now, &mut pass.sink),
-                Event::File(index, ref name) => pass.file(index, name),
-                Event::Precision(file, digits) => pass.note_precision(file, digits),
-                Event::Progress(bytes) => pass.progress(bytes)?,
-                Event::Idle => pass.idle()?,
-            }
-        }
-        self.events.clear();
-        self.bytes.clear();
-        Ok(())
+impl Job {
+    /// Like `run`, for an observer that needs neither frames nor the `parts` of messages.
+    pub fn run_pipelined(&self, observer: &mut (impl Observer + Send)) -> Result<Summary> {
+        self.each_capture(observer, |inputs, pass| read(inputs, pass, self.options.threads > 1))
     }
 }
 
-struct Worker<'scope, T> {
-    full: SyncSender<Batch>,
-    spent: mpsc::Receiver<Batch>,
-    thread: ScopedJoinHandle<'scope, Result<T>>,
+fn read<O: Observer + Send>(inputs: Inputs, pass: Pass<'_, O>, on_two_threads: bool) -> Result<Report> {
+    thread::scope(|scope| {
+        let pass = Box::new(pass);
+        let tracker = if on_two_threads { Tracker::spawn(pass, scope) } else { Tracker::Here(pass) };
+        let (now, told) = Default::default();
+        let courier = Courier { tracker, now, told, has_h225: false };
+        let mut front = Front { transport: Transport::default(), courier, precision: (0, 0) };
+        let report = inputs.read(&mut front)?;
+        let Front { mut transport, mut courier, .. } = front;
+        transport.finish(&mut courier);
+        courier.tell_time();
+        courier.tracker.recall()?.finish(Some(transport.tally()))?;
+        Ok(report)
+    })
 }
 
-/// Takes the transport's events to the tracker, which is on a worker or else here.
-struct Courier<'scope, 'a, O> {
-    batch: Batch,
-    /// The time of the frame being read, and the last that the tracker was given.
-    now: Timestamp,
-    told: Timestamp,
-    worker: Option<Worker<'scope, Pass<'a, O>>>,
-    /// An error while the worker has it.
-    here: Result<Pass<'a, O>>,
-    has_h225: bool,
+/// Where the tracker is.
+enum Tracker<'scope, 'a, O> {
+    Here(Box<Pass<'a, O>>),
+    Away { batch: Batch, belt: Loader<Batch>, thread: ScopedJoinHandle<'scope, Result<Box<Pass<'a, O>>>> },
+    /// With the reason, until that has been reported.
+    Stopped(Option<anyhow::Error>),
 }
 
-impl<'a, O: Observer> Courier<'_, 'a, O> {
-    fn tell_time(&mut self) {
-        if std::mem::replace(&mut self.told, self.now) != self.now {
-            self.batch.events.push(Event::Clock(self.now));
+impl<'scope, 'a: 'scope, O: Observer + Send> Tracker<'scope, 'a, O> {
+    fn spawn(mut pass: Box<Pass<'a, O>>, scope: &'scope Scope<'scope, '_>) -> Self {
+        let (belt, batches) = belt::<Batch>(BATCHES_AHEAD);
+        let thread = scope.spawn(move || batches.each(|batch| batch.replay(&mut pass)).map(|()| pass));
+        Self::Away { batch: Batch::default(), belt, thread }
+    }
+}
+
+impl<'a, O: Observer> Tracker<'_, 'a, O> {
+    #[inline]
+    fn message(&mut self, pdu: &Pdu<'_>) {
+        match self {
+            Self::Here(pass) => pass.engine.pdu(pdu, &mut pass.sink),
+            Self::Away { batch, .. } => {
+                batch.add_message(pdu);
+                if batch.is_full() {
+                    self.pass_on();
+                }
+            }
+            Self::Stopped(_) => {}
+        }
+    }
+
+    fn event(&mut self, event: Event) {
+        match self {
+            Self::Here(pass) => {
+                if let Err(error) = event.apply(pass) {
+                    *self = Self::Stopped(Some(error));
+                }
+            }
+            Self::Away { batch, .. } => {
+                batch.add_event(event);
+                if batch.is_full() {
+                    self.pass_on();
+                }
+            }
+            Self::Stopped(_) => {}
         }
     }
 
     fn pass_on(&mut self) {
-        if let Some(worker) = &self.worker {
-            let batch = std::mem::replace(&mut self.batch, worker.spent.try_recv().unwrap_or_default());
-            if worker.full.send(batch).is_err() {
-                self.recall();
-            }
-        } else if let Ok(pass) = &mut self.here
-            && let Err(error) = self.batch.replay(pass)
+        if let Self::Away { batch, belt, .. } = self
+            && !belt.send(mem::replace(batch, belt.spare()))
         {
-            self.here = Err(error);
+            self.bring_here();
         }
     }
 
-    /// Lets the worker finish, and goes on without it.
-    fn recall(&mut self) {
-        if let Some(Worker { full, thread, .. }) = self.worker.take() {
-            drop(full);
-            self.here = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    fn bring_here(&mut self) {
+        *self = self.recall().map_or_else(|error| Self::Stopped(Some(error)), Self::Here);
+    }
+
+    /// Lets it finish what it has been given.
+    fn recall(&mut self) -> Result<Box<Pass<'a, O>>> {
+        match mem::replace(self, Self::Stopped(None)) {
+            Self::Here(pass) => Ok(pass),
+            Self::Away { batch, belt, thread } => {
+                belt.send(batch);
+                drop(belt);
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }
+            Self::Stopped(error) => Err(error.unwrap_or_else(|| anyhow!("the tracker has stopped"))),
         }
     }
 
     fn check(&mut self) -> Result<()> {
-        if self.worker.is_some() || self.here.is_ok() {
-            return Ok(());
+        if matches!(self, Self::Stopped(_)) { self.recall().map(drop) } else { Ok(()) }
+    }
+}
+
+/// Takes what the transport finds to the tracker.
+struct Courier<'scope, 'a, O> {
+    tracker: Tracker<'scope, 'a, O>,
+    /// The time of the frame being read, and the last that the tracker was given.
+    now: Timestamp,
+    told: Timestamp,
+    has_h225: bool,
+}
+
+impl<O: Observer> Courier<'_, '_, O> {
+    fn tell_time(&mut self) {
+        if mem::replace(&mut self.told, self.now) != self.now {
+            self.tracker.event(Event::Clock(self.now));
         }
-        std::mem::replace(&mut self.here, Err(anyhow!("the tracker has stopped"))).map(drop)
     }
 }
 
@@ -130,124 +148,63 @@ impl<O: Observer> Receiver for Courier<'_, '_, O> {
             self.tell_time()
         }
         self.has_h225 |= matches!(pdu.route, Route::H225 { .. });
-        self.batch.bytes.extend_from_slice(pdu.bytes);
-        self.batch.events.push(Event::Message(pdu.without_bytes(), pdu.bytes.len()));
+        self.tracker.message(pdu);
     }
 
     fn gap(&mut self, carrier: Carrier, _: Stamp) {
         self.tell_time();
-        self.batch.events.push(Event::Gap(carrier));
+        self.tracker.event(Event::Gap(carrier));
     }
 
     fn closed(&mut self, carrier: Carrier, at: Stamp, closure: Closure) {
         self.tell_time();
-        self.batch.events.push(Event::Closed(carrier, at, closure));
+        self.tracker.event(Event::Closed(carrier, at, closure));
     }
 
     /// Only the tracker knows. To wait for it at every such connection would cost more than its thread gains.
     fn expects_h245(&mut self, source: SocketAddr, destination: SocketAddr) -> bool {
         if self.has_h225 {
-            self.pass_on();
-            self.recall();
+            self.tracker.bring_here();
         }
-        self.here.as_ref().is_ok_and(|pass| pass.engine.expects_h245(source, destination))
+        matches!(&self.tracker, Tracker::Here(pass) if pass.engine.expects_h245(source, destination))
     }
 }
 
 struct Front<'scope, 'a, O> {
     transport: Transport,
     courier: Courier<'scope, 'a, O>,
-    first_file: u32,
     /// The file and the precision of the last frame.
     precision: (u32, u8),
 }
 
 impl<O: Observer> Consumer for Front<'_, '_, O> {
-    fn file(&mut self, index: u32, name: &str) {
-        self.courier.batch.events.push(Event::File(index, name.into()));
+    fn file(&mut self, file: u32, name: &str) {
+        self.courier.tracker.event(Event::File(file, name.into()));
     }
 
     #[inline]
     fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> Result<()> {
-        let (mut frame, courier) = (*frame, &mut self.courier);
-        frame.at.file += self.first_file;
+        let courier = &mut self.courier;
         if self.precision != (frame.at.file, origin.digits) {
             self.precision = (frame.at.file, origin.digits);
-            courier.batch.events.push(Event::Precision(frame.at.file, origin.digits));
+            courier.tracker.event(Event::Precision(frame.at.file, origin.digits));
         }
         courier.now = frame.at.time;
-        self.transport.frame(&frame, courier);
+        self.transport.frame(frame, courier);
         if courier.now.0.abs_diff(courier.told.0) >= CLOCK_STEP {
             courier.tell_time();
         }
-        if courier.batch.events.len() < BATCH_EVENTS && courier.batch.bytes.len() < BATCH_BYTES {
-            return Ok(());
-        }
-        courier.pass_on();
-        courier.check()
+        Ok(())
     }
 
     fn progress(&mut self, bytes_read: u64) -> Result<()> {
-        /// A batch of media fills slowly, and the progress bar must not wait for it.
-        const EVERY: u64 = 64 << 20;
-        let is_behind =
-            |first: &Event| matches!(*first, Event::Progress(before) if bytes_read - before > EVERY);
-        if self
-            .courier
-            .batch
-            .events
-            .iter()
-            .find(|event| matches!(event, Event::Progress(_)))
-            .is_some_and(is_behind)
-        {
-            self.courier.pass_on();
-        }
-        self.courier.batch.events.push(Event::Progress(bytes_read));
-        self.courier.check()
+        self.courier.tracker.event(Event::Progress(bytes_read));
+        self.courier.tracker.check()
     }
 
     fn idle(&mut self) -> Result<()> {
-        self.courier.batch.events.push(Event::Idle);
-        self.courier.pass_on();
-        self.courier.check()
+        self.courier.tracker.event(Event::Idle);
+        self.courier.tracker.pass_on();
+        self.courier.tracker.check()
     }
-}
-
-impl Job {
-    /// Like `run`, for an observer that needs neither frames nor the `parts` of messages.
-    pub fn run_pipelined(&self, observer: &mut (impl Observer + Send)) -> Result<Summary> {
-        self.each_capture(observer, |inputs, pass| read(inputs, pass, self.options.threads > 1))
-    }
-}
-
-fn read<O: Observer + Send>(inputs: Inputs, mut pass: Pass<'_, O>, on_two_threads: bool) -> Result<Report> {
-    thread::scope(|scope| {
-        let first_file = pass.first_file;
-        let (worker, here) = if on_two_threads {
-            let ((full, batches), (back, spent)) =
-                (mpsc::sync_channel::<Batch>(BATCHES_AHEAD), mpsc::channel());
-            let thread = scope.spawn(move || {
-                for mut batch in batches {
-                    batch.replay(&mut pass)?;
-                    // The other side may have stopped taking them back.
-                    let _ = back.send(batch);
-                }
-                Ok(pass)
-            });
-            (Some(Worker { full, spent, thread }), Err(anyhow!("the tracker is on its thread")))
-        } else {
-            (None, Ok(pass))
-        };
-        let (batch, now, told) = Default::default();
-        let courier = Courier { batch, now, told, worker, here, has_h225: false };
-        let mut front = Front { transport: Transport::default(), courier, first_file, precision: (0, 0) };
-        let report = inputs.read(&mut front)?;
-        let Front { mut transport, mut courier, .. } = front;
-        transport.finish(&mut courier);
-        courier.tell_time();
-        courier.pass_on();
-        courier.recall();
-        courier.here?.finish(Some(transport.tally()))?;
-        Ok(report)
-    })
 }

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
-use std::sync::Arc;
 
 use callstate_dissector::frame::{Stamp, Timestamp};
 use jiff::tz::Offset;
@@ -21,8 +20,7 @@ struct File {
 
 #[derive(Clone, Debug)]
 pub struct Context {
-    /// Shared with its clones until either changes.
-    files: Arc<Vec<File>>,
+    files: Vec<File>,
     redactor: Option<Redactor>,
     /// The day that was printed last, as a number and as `2026-01-31T`.
     date: Cell<(i64, [u8; 11])>,
@@ -31,28 +29,23 @@ pub struct Context {
 impl Context {
     pub fn new(redact: bool) -> anyhow::Result<Self> {
         let redactor = redact.then(Redactor::new).transpose()?;
-        Ok(Self { files: Arc::default(), redactor, date: Cell::new((0, *b"1970-01-01T")) })
+        Ok(Self { files: Vec::new(), redactor, date: Cell::new((0, *b"1970-01-01T")) })
     }
 
     pub fn name_file(&mut self, file: u32, name: String) {
-        let files = Arc::make_mut(&mut self.files);
-        files.resize_with(files.len().max(file as usize + 1), File::default);
-        files[file as usize].name = name;
+        self.files.resize_with(self.files.len().max(file as usize + 1), File::default);
+        self.files[file as usize].name = name;
     }
 
     #[inline]
     pub fn note_precision(&mut self, file: u32, digits: u8) {
-        if self.files.get(file as usize).is_some_and(|file| file.digits < digits.min(9)) {
-            Arc::make_mut(&mut self.files)[file as usize].digits = digits.min(9);
+        if let Some(file) = self.files.get_mut(file as usize) {
+            file.digits = file.digits.max(digits.min(9));
         }
     }
 
-    pub fn has_same_files(&self, clone: &Self) -> bool {
-        Arc::ptr_eq(&self.files, &clone.files)
-    }
-
     pub fn forget_files(&mut self) {
-        self.files = Arc::default();
+        self.files.clear();
     }
 
     pub fn file_count(&self) -> u32 {

@@ -5,7 +5,6 @@ mod csv;
 mod destination;
 mod json;
 mod parquet;
-mod printer;
 mod record;
 mod redact;
 mod schema;
@@ -19,7 +18,6 @@ use std::sync::mpsc::SyncSender;
 pub use context::Context;
 pub use destination::{Destination, Terminal};
 pub use json::Json;
-pub use printer::Printer;
 pub use record::{Column, Encoder, Kind, Record, column};
 pub use table::{Cell, Fit, Heading, Row, Tone, wrap};
 

@@ -1,18 +1,17 @@
 //! Takes blocks to their destination. With a thread, the kernel copies one block while the next is made.
 
 use std::io::Write;
-use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Result, anyhow};
 
+use crate::belt::{Loader, belt};
 use crate::output::Destination;
 
 const BLOCKS_AHEAD: usize = 2;
 
 struct Worker {
-    full: SyncSender<Vec<u8>>,
-    spent: Receiver<Vec<u8>>,
+    belt: Loader<Vec<u8>>,
     thread: JoinHandle<Result<Destination>>,
 }
 
@@ -33,17 +32,11 @@ impl Outlet {
         if threads < 2 {
             return Self { here: Some(destination), worker: None };
         }
-        let ((full, blocks), (back, spent)) = (sync_channel::<Vec<u8>>(BLOCKS_AHEAD), channel());
+        let (belt, blocks) = belt::<Vec<u8>>(BLOCKS_AHEAD);
         let thread = thread::spawn(move || {
-            for mut block in blocks {
-                let length = block.len();
-                write(&mut destination, &mut block, length)?;
-                // The other side may have stopped taking them back.
-                let _ = back.send(block);
-            }
-            Ok(destination)
+            blocks.each(|block| write(&mut destination, block, block.len())).map(|()| destination)
         });
-        Self { here: None, worker: Some(Worker { full, spent, thread }) }
+        Self { here: None, worker: Some(Worker { belt, thread }) }
     }
 
     /// Writes the first `length` bytes of `buffer`, and leaves the rest in it.
@@ -52,10 +45,10 @@ impl Outlet {
             return write(destination, buffer, length);
         }
         let is_sent = self.worker.as_ref().is_some_and(|worker| {
-            let mut block = std::mem::replace(buffer, worker.spent.try_recv().unwrap_or_default());
+            let mut block = std::mem::replace(buffer, worker.belt.spare());
             buffer.extend_from_slice(&block[length..]);
             block.truncate(length);
-            worker.full.send(block).is_ok()
+            worker.belt.send(block)
         });
         if is_sent { Ok(()) } else { self.recall().map(drop) }
     }
@@ -65,10 +58,10 @@ impl Outlet {
     }
 
     fn recall(&mut self) -> Result<Destination> {
-        let Some(Worker { full, thread, .. }) = self.worker.take() else {
+        let Some(Worker { belt, thread }) = self.worker.take() else {
             return self.here.take().ok_or_else(|| anyhow!("the output has failed"));
         };
-        drop(full);
+        drop(belt);
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }

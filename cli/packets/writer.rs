@@ -62,7 +62,7 @@ impl Pcapng {
     /// Takes what `origin` says about sections and interfaces. False if it is a block of another kind.
     pub fn describe(&mut self, origin: &Origin) -> bool {
         let (order, from, bytes) = (*self.order.get_or_insert(origin.order), origin.order, origin.bytes);
-        self.is_merged |= origin.file > 0;
+        self.is_merged |= origin.follows_file;
         let mut block = Vec::new();
         match (origin.format, from.u32(bytes, 0)) {
             (Format::Pcapng, SECTION) => {

@@ -189,7 +189,7 @@ pub enum Detail {
 }
 
 /// One use of a supplementary service.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Session {
     pub(super) id: Id,
     pub(super) service: Service,
@@ -199,24 +199,6 @@ pub struct Session {
     pub(super) ended_by: Option<&'static str>,
     pub(super) lists: Lists,
     pub(super) omitted: u64,
-}
-
-impl Clone for Session {
-    fn clone(&self) -> Self {
-        Self { error: self.error.clone(), lists: self.lists.clone(), ..*self }
-    }
-
-    /// Reuses the allocations, which a derived one would not.
-    fn clone_from(&mut self, source: &Self) {
-        let mut lists = std::mem::take(&mut self.lists);
-        lists.frames.clone_from(&source.lists.frames);
-        lists.calls.clone_from(&source.lists.calls);
-        lists.parties.clone_from(&source.lists.parties);
-        lists.transitions.clone_from(&source.lists.transitions);
-        lists.details.clone_from(&source.lists.details);
-        lists.rules.clone_from(&source.lists.rules);
-        *self = Self { error: source.error.clone(), lists, ..*source };
-    }
 }
 
 /// The allocations of a session, which the next one reuses.

@@ -93,14 +93,6 @@ impl<'a> Pdu<'a> {
     }
 }
 
-impl Pdu<'_> {
-    /// All but `bytes` and `parts`, for a caller that keeps those elsewhere.
-    #[inline]
-    pub fn without_bytes(&self) -> Pdu<'static> {
-        Pdu { bytes: &[], parts: &[], ..*self }
-    }
-}
-
 /// How a TCP connection ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
