@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import random
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -10,6 +11,8 @@ SECOND = 10**6
 START = 1_767_261_600 * SECOND
 ETHERNET, LINUX_LAPD = 1, 177
 TCP, UDP, SCTP = 6, 17, 132
+CIRCUITS = 4000
+ANSWERED, RELEASED = 3, 90  # seconds into an ISUP call
 FIN, SYN, ACK = 0x01, 0x02, 0x10
 
 Frame = tuple[int, bytes]  # microseconds, and the bytes on the wire
@@ -46,20 +49,40 @@ def isup_call(call: int) -> list[Step]:
     return [
         (0, 0, iam + b"\0"),
         (0.2, 1, bytes.fromhex("06 1614 00")),  # ACM
-        (3, 1, bytes.fromhex("09 00")),  # ANM
+        (ANSWERED, 1, bytes.fromhex("09 00")),  # ANM
         (20, 0, bytes.fromhex("2c 02 01 2c01f9 00")),  # CPG, remote hold
         (30, 0, bytes.fromhex("2c 02 01 2c01fa 00")),  # CPG, remote retrieval
-        (90, 0, bytes.fromhex("0c 02 00 02 8090")),  # REL
-        (90.1, 1, bytes.fromhex("10 00")),  # RLC
+        (RELEASED, 0, bytes.fromhex("0c 02 00 02 8090")),  # REL
+        (RELEASED + 0.1, 1, bytes.fromhex("10 00")),  # RLC
     ]
 
 
 def isup() -> Iterator[Frame]:
     """1,800 calls at once on M3UA, each held and retrieved."""
+    steps = interleave(isup_call, per_second=20)
+    return m3ua_frames((time, call % CIRCUITS, side, message) for time, call, side, message in steps)
+
+
+def live(calls: int) -> Iterator[Frame]:
+    """The same calls, about `calls` at once. Each talks for a random time, so their order is one that no cache foresees."""
+    chance = random.Random(0)
+
+    def flow(call: int) -> Iterator[Step]:
+        stretch = chance.uniform(0.1, 1.9)
+        for seconds, side, message in isup_call(call):
+            talk = min(seconds, RELEASED) - ANSWERED
+            yield seconds + max(talk, 0) * (stretch - 1), side, message
+
+    steps = interleave(flow, per_second=calls / RELEASED)
+    return m3ua_frames((time, call % (2 * calls), side, message) for time, call, side, message in steps)
+
+
+def m3ua_frames(steps: Iterable[tuple[int, int, int, bytes]]) -> Iterator[Frame]:
+    """From the time, circuit, side and bytes of each message. Each 4,000 circuits go to another exchange."""
     sent = [0, 0]
-    for time, call, side, message in interleave(isup_call, per_second=20):
-        circuit = call % 4000 + 1
-        data = struct.pack(">IIBBBB", 1 + side, 2 - side, 5, 2, 0, circuit & 15) + struct.pack("<H", circuit) + message
+    for time, number, side, message in steps:
+        points, circuit = (1, 2 + number // CIRCUITS), number % CIRCUITS + 1
+        data = struct.pack(">IIBBBB", points[side], points[1 - side], 5, 2, 0, circuit & 15) + struct.pack("<H", circuit) + message
         parameter = struct.pack(">HH", 0x0210, 4 + len(data)) + data + bytes(-len(data) % 4)
         m3ua = struct.pack(">BBBBI", 1, 0, 1, 1, 8 + len(parameter)) + parameter
         sent[side] += 1
@@ -184,10 +207,9 @@ LOADS: dict[str, tuple[int, Callable[[], Iterator[Frame]]]] = {
 }
 
 
-def write(name: str, frames: int, path: Path) -> None:
+def write(link_type: int, load: Iterable[Frame], frames: int, path: Path) -> None:
     """Writes the first `frames` frames of a load as a pcap file."""
-    link_type, load = LOADS[name]
     with path.open("wb") as out:
         out.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 262144, link_type))
-        for time, data in itertools.islice(load(), frames):
+        for time, data in itertools.islice(load, frames):
             out.write(struct.pack("<IIII", *divmod(time, SECOND), len(data), len(data)) + data)

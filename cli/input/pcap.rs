@@ -1,6 +1,6 @@
 //! The records of a pcap file.
 
-use pcap_parser::{parse_pcap_frame, parse_pcap_frame_be, parse_pcap_header};
+use pcap_parser::{LegacyPcapBlock, parse_pcap_frame, parse_pcap_frame_be, parse_pcap_header};
 
 use super::chunk::{ByteOrder, Halt, Kind, MAX_RECORD, Record};
 
@@ -36,35 +36,50 @@ impl Pcap {
         })
     }
 
-    #[inline]
-    pub fn record(&mut self, bytes: &[u8]) -> Result<Record, Halt> {
+    /// Takes the whole records from `bytes`, and returns what is left.
+    pub fn split<'a>(&mut self, mut bytes: &'a [u8], records: &mut Vec<Record>) -> (&'a [u8], Halt) {
         if !self.started {
-            return self.header(bytes);
+            match self.header(bytes) {
+                Ok(header) => records.push(header),
+                Err(halt) => return (bytes, halt),
+            }
+            bytes = &bytes[FILE_HEADER..];
         }
-        let parsed = match self.order {
-            ByteOrder::Little => parse_pcap_frame(bytes),
-            ByteOrder::Big => parse_pcap_frame_be(bytes),
+        let rest = match self.order {
+            ByteOrder::Little => self.packets(bytes, records, |rest| Some(parse_pcap_frame(rest).ok()?.1)),
+            ByteOrder::Big => self.packets(bytes, records, |rest| Some(parse_pcap_frame_be(rest).ok()?.1)),
         };
-        let Ok((_, packet)) = parsed else { return Err(self.halt(bytes)) };
-        let length = self.record_header + packet.data.len();
-        let blank = packet.ts_sec | packet.ts_usec | packet.caplen | packet.origlen == 0;
-        if length > bytes.len() || packet.data.len() > self.largest || blank {
-            return Err(self.halt(bytes));
-        }
-        Ok(Record {
-            time: i64::from(packet.ts_sec) * 1_000_000_000 + i64::from(packet.ts_usec) * self.tick,
-            length: length as u32,
-            data: self.record_header as u32..length as u32,
-            original_length: packet.origlen,
-            link_type: self.link_type,
-            interface: 0,
-            digits: self.digits,
-            kind: Kind::Packet,
-            order: self.order,
-        })
+        (rest, self.halt(rest))
     }
 
-    #[cold]
+    #[inline(never)]
+    fn packets<'a>(
+        &self,
+        mut bytes: &'a [u8],
+        records: &mut Vec<Record>,
+        parse: impl Fn(&[u8]) -> Option<LegacyPcapBlock<'_>>,
+    ) -> &'a [u8] {
+        while let Some(packet) = parse(bytes)
+            && packet.data.len() <= self.largest
+            && packet.ts_sec | packet.ts_usec | packet.caplen | packet.origlen != 0
+            && let Some((record, rest)) = bytes.split_at_checked(self.record_header + packet.data.len())
+        {
+            records.push(Record {
+                time: i64::from(packet.ts_sec) * 1_000_000_000 + i64::from(packet.ts_usec) * self.tick,
+                length: record.len() as u32,
+                data: self.record_header as u32..record.len() as u32,
+                original_length: packet.origlen,
+                link_type: self.link_type,
+                interface: 0,
+                digits: self.digits,
+                kind: Kind::Packet,
+                order: self.order,
+            });
+            bytes = rest;
+        }
+        bytes
+    }
+
     fn halt(&self, bytes: &[u8]) -> Halt {
         let claimed = self.order.u32(bytes, 8) as usize;
         if claimed > self.largest {

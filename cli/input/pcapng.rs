@@ -44,8 +44,19 @@ impl Pcapng {
         (ByteOrder::Little.u32(head, 0) == SECTION).then(Self::default)
     }
 
+    /// Takes the whole blocks from `bytes`, and returns what is left.
+    #[inline(never)]
+    pub fn split<'a>(&mut self, mut bytes: &'a [u8], records: &mut Vec<Record>) -> (&'a [u8], Halt) {
+        loop {
+            match self.record(bytes) {
+                Ok(record) => bytes = &bytes[records.push_mut(record).length as usize..],
+                Err(halt) => return (bytes, halt),
+            }
+        }
+    }
+
     #[inline]
-    pub fn record(&mut self, bytes: &[u8]) -> Result<Record, Halt> {
+    fn record(&mut self, bytes: &[u8]) -> Result<Record, Halt> {
         if bytes.len() < FRAMING {
             return Err(Halt::Needs(FRAMING));
         }

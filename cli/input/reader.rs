@@ -123,8 +123,8 @@ impl Reader {
     /// Takes the whole records from `bytes`, and returns what is left.
     fn split<'a>(&mut self, bytes: &'a [u8], records: &mut Vec<Record>) -> (&'a [u8], Halt) {
         let (rest, halt) = match &mut self.parser {
-            Parser::Pcap(parser) => split(bytes, records, |rest| parser.record(rest)),
-            Parser::Pcapng(parser) => split(bytes, records, |rest| parser.record(rest)),
+            Parser::Pcap(parser) => parser.split(bytes, records),
+            Parser::Pcapng(parser) => parser.split(bytes, records),
         };
         self.offset += (bytes.len() - rest.len()) as u64;
         self.packets += records.iter().filter(|record| record.kind.has_number()).count() as u64;
@@ -138,23 +138,6 @@ impl Reader {
 
     fn damage(&self, why: Option<String>) -> Fault {
         Fault::Damage { offset: self.offset, compressed: self.input.compressed, packets: self.packets, why }
-    }
-}
-
-#[inline(never)]
-fn split<'a>(
-    mut bytes: &'a [u8],
-    records: &mut Vec<Record>,
-    mut parse: impl FnMut(&[u8]) -> Result<Record, Halt>,
-) -> (&'a [u8], Halt) {
-    loop {
-        match parse(bytes) {
-            Ok(record) => {
-                bytes = &bytes[record.length as usize..];
-                records.push(record);
-            }
-            Err(halt) => return (bytes, halt),
-        }
     }
 }
 

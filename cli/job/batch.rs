@@ -4,7 +4,7 @@
 
 use anyhow::Result;
 use callstate_dissector::frame::{Stamp, Timestamp};
-use callstate_dissector::transport::{Carrier, Closure, Pdu};
+use callstate_dissector::transport::{Carrier, Closure, Pdu, Route};
 
 use super::Observer;
 use super::pass::Pass;
@@ -14,8 +14,7 @@ use crate::input::Consumer;
 const MAX_MESSAGES: usize = 8192;
 const MAX_BYTES: usize = 256 << 10;
 const MAX_EVENTS: usize = 256;
-/// How many of the latest paths a message can share.
-const RECENT_PATHS: usize = 4;
+const PATH_HINTS: usize = 128;
 
 /// Anything but a message.
 pub enum Event {
@@ -56,26 +55,46 @@ pub struct Batch {
     bytes: Vec<u8>,
     /// All of a message but its frame, time and bytes.
     paths: Vec<Pdu<'static>>,
+    /// By `hint`, the path that was last added.
+    hints: Vec<u32>,
     /// Each after the number of messages before it.
     events: Vec<(usize, Event)>,
+}
+
+/// Tells most paths that are in use at one time apart.
+#[inline]
+fn hint(pdu: &Pdu<'_>) -> usize {
+    let ends = match pdu.route {
+        Route::DChannel { tei, from_network } => u32::from(tei) << 1 | u32::from(from_network),
+        Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => opc.wrapping_mul(3) ^ dpc << 1,
+        Route::H225 { source, destination } => u32::from(source.port()) ^ u32::from(destination.port()) << 1,
+        _ => 0,
+    };
+    (ends as usize ^ (pdu.carrier.0 as usize) << 1) % PATH_HINTS
 }
 
 impl Batch {
     #[inline]
     pub fn add_message(&mut self, pdu: &Pdu<'_>) {
         let marks = |pdu: &Pdu<'_>| (pdu.carrier, pdu.at.file, pdu.cut, pdu.sequenced, pdu.established);
-        let mut recent = self.paths.iter().enumerate().rev().take(RECENT_PATHS);
-        let shared = recent.find(|(_, path)| path.route == pdu.route && marks(path) == marks(pdu));
-        let path = shared.map(|(index, _)| index).unwrap_or_else(|| self.add_path(pdu)) as u32;
+        let hint = hint(pdu);
+        let is_same = |path: &Pdu<'_>| path.route == pdu.route && marks(path) == marks(pdu);
+        let path = match self.hints.get(hint) {
+            Some(&path) if self.paths.get(path as usize).is_some_and(is_same) => path,
+            _ => self.add_path(pdu, hint),
+        };
         let (Stamp { frame, time, .. }, length) = (pdu.at, pdu.bytes.len() as u32);
         self.messages.push(Message { frame, time, length, path });
         self.bytes.extend_from_slice(pdu.bytes);
     }
 
-    fn add_path(&mut self, pdu: &Pdu<'_>) -> usize {
+    #[inline(never)]
+    fn add_path(&mut self, pdu: &Pdu<'_>, hint: usize) -> u32 {
+        self.hints.resize(PATH_HINTS, 0);
+        self.hints[hint] = self.paths.len() as u32;
         let path = self.paths.push_mut(Pdu::new(pdu.at, pdu.carrier, pdu.route, &[]));
         (path.cut, path.sequenced, path.established) = (pdu.cut, pdu.sequenced, pdu.established);
-        self.paths.len() - 1
+        self.hints[hint]
     }
 
     pub fn add_event(&mut self, event: Event) {

@@ -2,9 +2,9 @@
 
 use callstate_dissector::call::Id;
 
-use super::context::Time;
-use super::record::hexadecimal;
-use super::{Column, Context, Encoder, Json, Record, is_plain, printable};
+use super::digits::{append_integer, id_digits};
+use super::time::Time;
+use super::{Column, Context, Encoder, Json, Record, append_between, is_plain, printable};
 
 pub fn header(columns: &[Column], out: &mut Vec<u8>) {
     let names: Vec<_> = columns.iter().map(|column| column.name).collect();
@@ -88,13 +88,16 @@ fn is_formula(text: &str) -> bool {
     }
 }
 
+/// Whether text can stand as it is in a cell.
+pub fn is_bare(text: &str) -> bool {
+    is_plain(text) && !is_formula(text)
+}
+
 impl Encoder for Csv<'_> {
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
         if self.depth > 0 {
-            self.out.extend_from_slice(b"\"\"");
-            self.out.extend_from_slice(name.as_bytes());
-            self.out.extend_from_slice(b"\"\":");
+            append_between(self.out, b"\"\"", name.as_bytes(), b"\"\":");
         }
         self
     }
@@ -106,8 +109,7 @@ impl Encoder for Csv<'_> {
 
     #[inline]
     fn integer(&mut self, value: i64) {
-        self.out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-        self.out.push(b',');
+        append_integer(self.out, value);
     }
 
     #[inline(always)]
@@ -116,6 +118,12 @@ impl Encoder for Csv<'_> {
             return self.cell(&pieces.concat());
         }
         self.string(|out| pieces.iter().for_each(|piece| out.extend_from_slice(piece.as_bytes())));
+    }
+
+    #[inline(always)]
+    fn bare(&mut self, word: &str) {
+        debug_assert!(is_bare(word), "{word}");
+        self.string(|out| out.extend_from_slice(word.as_bytes()));
     }
 
     fn text(&mut self, text: &str) {
@@ -129,7 +137,7 @@ impl Encoder for Csv<'_> {
 
     #[inline]
     fn id(&mut self, id: Id) {
-        self.string(|out| out.extend_from_slice(&hexadecimal(id)));
+        self.string(|out| out.extend_from_slice(&id_digits(id)));
     }
 
     #[inline]

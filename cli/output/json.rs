@@ -4,9 +4,9 @@ use std::io::Write;
 
 use callstate_dissector::call::Id;
 
-use super::context::Time;
-use super::record::hexadecimal;
-use super::{Encoder, is_plain, is_unprintable};
+use super::digits::{append_integer, id_digits};
+use super::time::Time;
+use super::{Encoder, append_between, is_plain, is_unprintable};
 
 /// Each value is followed by a comma, which the closing bracket takes back. So there is no state to keep.
 pub struct Json<'a> {
@@ -54,9 +54,7 @@ impl Drop for Json<'_> {
 impl Encoder for Json<'_> {
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
-        self.out.extend_from_slice(b"\"");
-        self.out.extend_from_slice(name.as_bytes());
-        self.out.extend_from_slice(b"\":");
+        append_between(self.out, b"\"", name.as_bytes(), b"\":");
         self
     }
 
@@ -67,8 +65,7 @@ impl Encoder for Json<'_> {
 
     #[inline]
     fn integer(&mut self, value: i64) {
-        self.out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-        self.out.push(b',');
+        append_integer(self.out, value);
     }
 
     #[inline(always)]
@@ -90,9 +87,7 @@ impl Encoder for Json<'_> {
 
     #[inline]
     fn id(&mut self, id: Id) {
-        self.out.extend_from_slice(b"\"");
-        self.out.extend_from_slice(&hexadecimal(id));
-        self.out.extend_from_slice(b"\",");
+        append_between(self.out, b"\"", &id_digits(id), b"\",");
     }
 
     #[inline]

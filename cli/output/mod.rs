@@ -3,12 +3,14 @@
 mod context;
 mod csv;
 mod destination;
+mod digits;
 mod json;
 mod parquet;
 mod record;
 mod redact;
 mod schema;
 mod table;
+mod time;
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -17,6 +19,7 @@ use std::sync::mpsc::SyncSender;
 
 pub use context::Context;
 pub use destination::{Destination, Terminal};
+pub use digits::hexadecimal;
 pub use json::Json;
 pub use record::{Column, Encoder, Kind, Record, column};
 pub use table::{Cell, Fit, Heading, Row, Tone, wrap};
@@ -38,23 +41,37 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 /// Whether text can stand as it is in JSON and in a cell of CSV. Nearly all can, so this is quick.
 #[inline]
 fn is_plain(text: &str) -> bool {
-    const fn is_plain_byte(byte: u8) -> bool {
-        (byte.wrapping_sub(b' ') < 95) & (byte != b'"') & (byte != b'\\') & (byte != b',') & (byte != b';')
+    // Comparisons over a block become vector instructions.
+    #[inline(always)]
+    fn is_plain_block(block: &[u8]) -> bool {
+        block.iter().fold(true, |all, &byte| {
+            let is_special = (byte == b'"') | (byte == b'\\') | (byte == b',') | (byte == b';');
+            all & (byte.wrapping_sub(b' ') < 95) & !is_special
+        })
     }
-    static IS_PLAIN: [bool; 256] = {
-        let (mut table, mut byte) = ([false; 256], 0);
-        while byte < 128 {
-            table[byte as usize] = is_plain_byte(byte);
-            byte += 1;
-        }
-        table
+    let bytes = text.as_bytes();
+    match bytes.last_chunk::<8>() {
+        Some(last) => bytes.as_chunks::<8>().0.iter().all(|block| is_plain_block(block)) && is_plain_block(last),
+        None => is_plain_block(bytes),
+    }
+}
+
+/// Appends three pieces as one. Where their lengths are constant, that leaves little but the stores.
+#[inline(always)]
+fn append_between(out: &mut Vec<u8>, before: &[u8], text: &[u8], after: &[u8]) {
+    let (mut block, end) = ([0; 24], before.len() + text.len());
+    let Some(joined) = block.get_mut(..end + after.len()) else {
+        return append_each(out, [before, text, after]);
     };
-    // Comparisons over a block become vector instructions, and a table is quicker for a few bytes.
-    let is_plain_block = |block: &[u8; 16]| block.iter().fold(true, |all, &byte| all & is_plain_byte(byte));
-    match text.as_bytes().last_chunk() {
-        Some(last) => text.as_bytes().as_chunks().0.iter().all(is_plain_block) && is_plain_block(last),
-        None => text.bytes().all(|byte| IS_PLAIN[usize::from(byte)]),
-    }
+    joined[..before.len()].copy_from_slice(before);
+    joined[before.len()..end].copy_from_slice(text);
+    joined[end..].copy_from_slice(after);
+    out.extend_from_slice(joined);
+}
+
+#[inline(never)]
+fn append_each(out: &mut Vec<u8>, pieces: [&[u8]; 3]) {
+    pieces.iter().for_each(|piece| out.extend_from_slice(piece));
 }
 
 /// Controls, line separators, and the marks that reorder text.

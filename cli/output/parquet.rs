@@ -12,7 +12,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::{Type, TypePtr};
 
-use super::context::Time;
+use super::time::Time;
 use super::{Column, Context, Encoder, Json, Kind, Record, column, schema};
 
 /// A row group is written once its values take about this much memory.

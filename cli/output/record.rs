@@ -4,7 +4,8 @@ use std::fmt;
 
 use callstate_dissector::call::Id;
 
-use super::context::Time;
+use super::digits::id_digits;
+use super::time::Time;
 use super::{Context, Heading, Json, Row};
 
 pub trait Record {
@@ -71,6 +72,12 @@ pub trait Encoder: Sized {
         self.words(&[word]);
     }
 
+    /// A word that needs no quotes in CSV either.
+    #[inline]
+    fn bare(&mut self, word: &str) {
+        self.word(word);
+    }
+
     #[inline]
     fn count(&mut self, value: u64) {
         self.integer(value.try_into().unwrap_or(i64::MAX));
@@ -78,7 +85,7 @@ pub trait Encoder: Sized {
 
     #[inline]
     fn id(&mut self, id: Id) {
-        self.word(str::from_utf8(&hexadecimal(id)).unwrap_or_default());
+        self.word(str::from_utf8(&id_digits(id)).unwrap_or_default());
     }
 
     fn display(&mut self, value: impl fmt::Display) {
@@ -90,32 +97,6 @@ pub trait Encoder: Sized {
         match value {
             Some(value) => some(self, value),
             None => self.null(),
-        }
-    }
-}
-
-#[inline]
-pub(super) fn hexadecimal(id: Id) -> [u8; 16] {
-    // Spreads the halves of each byte over two bytes, and turns them all into digits at once.
-    let digits = |half: u32| {
-        let mut spread = u64::from(half);
-        spread = (spread | spread << 16) & 0x0000_ffff_0000_ffff;
-        spread = (spread | spread << 8) & 0x00ff_00ff_00ff_00ff;
-        spread = (spread | spread << 4) & 0x0f0f_0f0f_0f0f_0f0f;
-        let letters = (spread + 0x0606_0606_0606_0606) >> 4 & 0x0101_0101_0101_0101;
-        u128::from(spread + 0x3030_3030_3030_3030 + letters * u64::from(b'a' - b'9' - 1))
-    };
-    (digits((id.0 >> 32) as u32) << 64 | digits(id.0 as u32)).to_be_bytes()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn ids_are_written_as_they_display() {
-        for id in [0, 0x0123_4567_89ab_cdef, 0xfa09_9a00_f0e1_d2c3, u64::MAX].map(Id) {
-            assert_eq!(hexadecimal(id), id.to_string().as_bytes());
         }
     }
 }

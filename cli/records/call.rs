@@ -55,7 +55,7 @@ impl Record for CallRecord<'_> {
         let time = |time| context.time(Stamp { time, ..first });
         out.key("id").id(call.id());
         out.key("protocol").word(call.protocol().name());
-        out.key("file").text(context.file(first.file));
+        context.encode_file(first.file, out.key("file"));
         out.key("first_frame").count(first.frame);
         out.key("last_frame").count(call.last().frame);
         out.key("start").time(context.time(first));

@@ -40,7 +40,7 @@ impl Record for Finding {
     ];
 
     fn encode(&self, out: &mut impl Encoder, context: &Context) {
-        out.key("file").text(context.file(self.at.file));
+        context.encode_file(self.at.file, out.key("file"));
         out.key("frame").count(self.at.frame);
         out.key("severity").word(self.severity.name());
         out.key("rule").word(self.rule.name);

@@ -74,12 +74,12 @@ impl Record for Seen<'_> {
     fn encode(&self, out: &mut impl Encoder, context: &Context) {
         let message = self.message;
         let (reference, is_isup) = (message.reference().map(i64::from), message.protocol() == Protocol::Isup);
-        out.key("file").text(context.file(self.at.file));
+        context.encode_file(self.at.file, out.key("file"));
         out.key("frame").count(self.at.frame);
         out.key("time").time(context.time(self.at));
-        out.key("protocol").word(message.protocol().name());
+        out.key("protocol").bare(message.protocol().name());
         out.key("message_type").optional(message.message_type().map(i64::from), Encoder::integer);
-        out.key("message").word(message.name());
+        out.key("message").bare(message.name());
         out.key("call_ref").optional(reference.filter(|_| !is_isup), Encoder::integer);
         out.key("cic").optional(reference.filter(|_| is_isup), Encoder::integer);
         out.key("calling").optional(message.calling(), |out, digits| number(out, digits, context));
@@ -99,8 +99,8 @@ impl Record for Seen<'_> {
             None => out.display(code),
         });
         out.key("call").optional(self.call.map(|call| call.id()), Encoder::id);
-        out.key("source").word(&address(self.from, context));
-        out.key("destination").word(&address(self.to, context));
+        out.key("source").bare(&address(self.from, context));
+        out.key("destination").bare(&address(self.to, context));
         out.key("damage").optional(damage(message), Encoder::display);
     }
 

@@ -62,7 +62,7 @@ impl Record for Session {
         out.key("outcome").word(self.outcome().name());
         out.key("error").optional(self.error(), Encoder::text);
         out.key("ended_by").optional(self.ended_by(), Encoder::word);
-        out.key("file").text(context.file(first.file));
+        context.encode_file(first.file, out.key("file"));
         out.key("first_frame").count(first.frame);
         out.key("last_frame").count(last.frame);
         out.key("start").time(context.time(first));
@@ -71,7 +71,7 @@ impl Record for Session {
         out.key("spans").optional(files_crossed(self.frames()), |out, files| {
             out.list(files, |out, file| {
                 out.object(|out| {
-                    out.key("file").text(context.file(file));
+                    context.encode_file(file, out.key("file"));
                     let frames = self.frames().iter().filter(|at| at.file == file);
                     out.key("frames").list(frames, |out, at| out.count(at.frame));
                 });

@@ -1,12 +1,10 @@
 //! Values whose shape varies, as JSON: the arguments of operations and the details of sessions.
 
-use std::fmt::Write;
-
 use callstate_dissector::message::{Node, Nodes, Value};
 use callstate_dissector::service::Detail;
 use compact_str::CompactString;
 
-use crate::output::{Context, Encoder, Json};
+use crate::output::{Context, Encoder, Json, hexadecimal};
 
 pub fn node(json: &mut Json<'_>, value: Node<'_>, context: &Context) {
     match (value.value(), value.label()) {
@@ -18,7 +16,7 @@ pub fn node(json: &mut Json<'_>, value: Node<'_>, context: &Context) {
         (Value::Boolean(flag), _) => json.flag(flag),
         (Value::Integer(_), Some(name)) => json.text(name),
         (Value::Integer(number), None) => json.integer(number),
-        (Value::Bytes(bytes), _) => json.text(&context.personal(&hexadecimal(bytes))),
+        (Value::Bytes(bytes), _) => json.text(&context.personal(&hexadecimal(bytes, ""))),
         (Value::Text(text), _) => json.text(&context.personal(&CompactString::from(text))),
         _ => json.null(),
     }
@@ -41,14 +39,6 @@ fn members(json: &mut Json<'_>, children: Nodes<'_>, context: &Context) {
             }
         }
     });
-}
-
-fn hexadecimal(bytes: &[u8]) -> CompactString {
-    bytes.iter().fold(CompactString::default(), |mut text, byte| {
-        // Writing to a string cannot fail.
-        let _ = write!(text, "{byte:02x}");
-        text
-    })
 }
 
 pub fn details(json: &mut Json<'_>, named: &[(&'static str, Detail)], context: &Context) {

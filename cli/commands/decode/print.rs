@@ -7,7 +7,7 @@ use std::ops::Range;
 use callstate_dissector::message::{Message, Node, Tree, Value};
 
 use crate::notes::counted;
-use crate::output::{Context, printable};
+use crate::output::{Context, hexadecimal, printable};
 
 /// The most bytes that are shown beside a field.
 const BYTES_SHOWN: usize = 6;
@@ -16,10 +16,6 @@ pub struct Page<'a> {
     bytes: &'a [u8],
     context: &'a Context,
     lines: String,
-}
-
-fn hexadecimal(bytes: &[u8], between: &str) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(between)
 }
 
 impl<'a> Page<'a> {
@@ -104,7 +100,7 @@ impl<'a> Page<'a> {
             (Value::Text(text), _) => format!("\"{}\"", personal(&text.to_string())),
             (Value::Bytes([]), _) => String::new(),
             (Value::Bytes(bytes), _) => {
-                personal(&address(name, bytes).unwrap_or_else(|| hexadecimal(bytes, "")))
+                personal(&address(name, bytes).unwrap_or_else(|| hexadecimal(bytes, "").into()))
             }
             _ => String::new(),
         };

@@ -25,17 +25,21 @@ impl Call {
 }
 
 impl Calls {
-    /// Runs after each message. A sweep waits for enough messages to pay for it.
-    #[inline]
-    pub fn keep_bounded(&mut self, now: Timestamp) {
+    /// Runs after each message, and says whether it may have ended something. A sweep waits for enough messages to
+    /// pay for it.
+    #[inline(always)]
+    pub fn keep_bounded(&mut self, now: Timestamp) -> bool {
         let (tick, time) = self.last_sweep;
         let slots = || self.calls.capacity().max(self.links.capacity()) as u64;
-        if now.0.abs_diff(time.0) > MINUTE.as_nanos() as u64 && (self.tick.0 - tick.0) * 4 >= slots() {
+        let is_due = now.0.abs_diff(time.0) > MINUTE.as_nanos() as u64 && (self.tick.0 - tick.0) * 4 >= slots();
+        if is_due {
             self.sweep(now);
         }
-        if self.calls.len().max(self.links.len()) > MAX_CALLS {
+        let is_crowded = self.calls.len().max(self.links.len()) > MAX_CALLS;
+        if is_crowded {
             self.evict();
         }
+        is_due | is_crowded
     }
 
     #[inline(never)]

@@ -27,6 +27,14 @@ pub(super) struct Invoke {
     answered_elsewhere: bool,
 }
 
+/// The invokes of one call.
+#[derive(Debug, Default)]
+pub(super) struct Invokes {
+    pub open: Vec<Invoke>,
+    /// Boxed, since few calls have one and every call is kept small.
+    answered_last: Option<Box<Invoke>>,
+}
+
 impl Invoke {
     fn awaits_answer(&self) -> bool {
         self.operation.is_some_and(Operation::is_confirmed)
@@ -59,7 +67,7 @@ impl Calls {
         message.weigh_dialect(guess);
         let (link_dialect, bytes) = (guess.dialect, message.bytes());
         let reference = message.reference();
-        let Buffers { tree, components } = &mut message.buffers;
+        let Buffers { tree, components, .. } = &mut *message.buffers;
         for record in components {
             let dialect = record.dialect(link_dialect);
             let mut operation = record.named_operation(dialect, bytes);
@@ -72,7 +80,7 @@ impl Calls {
                     if let Some(invoke) = self.answer(call, id, operation, arrival) {
                         (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
                     } else if let Some(invoke) =
-                        self.calls[call].answered_last.filter(|last| last.is_answered_by(id, arrival))
+                        self.calls[call].invokes.answered_last.as_ref().filter(|last| last.is_answered_by(id, arrival))
                     {
                         operation = operation.or(invoke.operation);
                         record.pairing = Pairing {
@@ -111,8 +119,8 @@ impl Calls {
         let mut request = original.unwrap_or(Request(self.requests));
         let call = &mut self.calls[key];
         let same_id =
-            call.invokes.iter().position(|earlier| (earlier.id, earlier.from) == (id, arrival.from));
-        let replaced = same_id.map(|index| call.invokes.remove(index));
+            call.invokes.open.iter().position(|earlier| (earlier.id, earlier.from) == (id, arrival.from));
+        let replaced = same_id.map(|index| call.invokes.open.remove(index));
         // A SETUP that is sent again repeats its components.
         let repeated = replaced.filter(|earlier| {
             earlier.operation == operation
@@ -122,12 +130,12 @@ impl Calls {
         if let Some(earlier) = repeated {
             request = earlier.request;
         }
-        if call.invokes.len() == MAX_INVOKES {
-            let notification = call.invokes.iter().position(|earlier| !earlier.awaits_answer());
+        if call.invokes.open.len() == MAX_INVOKES {
+            let notification = call.invokes.open.iter().position(|earlier| !earlier.awaits_answer());
             self.dropped.invokes += u64::from(notification.is_none());
-            call.invokes.remove(notification.unwrap_or(0));
+            call.invokes.open.remove(notification.unwrap_or(0));
         }
-        call.invokes.push(Invoke {
+        call.invokes.open.push(Invoke {
             id,
             from: arrival.from,
             operation,
@@ -153,7 +161,7 @@ impl Calls {
         let forwards = call.originator == Some(arrival.from);
         self.other_hops(call).into_iter().find_map(|hop| {
             let hop = &self.calls[hop];
-            let candidates = hop.invokes.iter().filter(|earlier| {
+            let candidates = hop.invokes.open.iter().filter(|earlier| {
                 earlier.operation == operation
                     && !earlier.answered_elsewhere
                     && (hop.originator == Some(earlier.from)) == forwards
@@ -161,7 +169,7 @@ impl Calls {
             });
             candidates
                 .map(|earlier| earlier.request)
-                .rfind(|&request| call.invokes.iter().all(|own| own.request != request))
+                .rfind(|&request| call.invokes.open.iter().all(|own| own.request != request))
         })
     }
 
@@ -180,18 +188,18 @@ impl Calls {
         let exact = |invoke: &Invoke| theirs(invoke) && invoke.id == id && agrees(invoke);
         let by_operation = |invoke: &Invoke| theirs(invoke) && named.is_some() && invoke.operation == named;
         let Some(index) =
-            call.invokes.iter().position(exact).or_else(|| call.invokes.iter().rposition(by_operation))
+            call.invokes.open.iter().position(exact).or_else(|| call.invokes.open.iter().rposition(by_operation))
         else {
             // Each terminal answers a broadcast invoke on its own data link.
             let broadcast =
                 self.links[call.link].calls.get(&Reference::dummy(BROADCAST)).filter(|_| !call.is_call);
-            return self.calls[*broadcast?].invokes.iter().copied().find(exact);
+            return self.calls[*broadcast?].invokes.open.iter().copied().find(exact);
         };
         let hops = self.other_hops(call);
-        let invoke = self.calls[key].invokes.remove(index);
-        self.calls[key].answered_last = Some(invoke);
+        let invoke = self.calls[key].invokes.open.remove(index);
+        **self.calls[key].invokes.answered_last.get_or_insert_with(|| Box::new(invoke)) = invoke;
         for hop in hops {
-            let copies = self.calls[hop].invokes.iter_mut().filter(|copy| copy.request == invoke.request);
+            let copies = self.calls[hop].invokes.open.iter_mut().filter(|copy| copy.request == invoke.request);
             copies.for_each(|copy| copy.answered_elsewhere = true);
         }
         Some(invoke)

@@ -7,7 +7,7 @@ use compact_str::CompactString;
 use smallvec::SmallVec;
 
 use super::id::Id;
-use super::invokes::Invoke;
+use super::invokes::Invokes;
 use super::link::{End, Reference};
 use super::{Arrival, CallKey, LinkKey, Tick};
 use crate::frame::{Stamp, Timestamp};
@@ -136,8 +136,7 @@ pub struct Call {
     /// The first clearing message, and the state in which it found the call.
     pub(crate) clearing: Option<(Tick, CallState)>,
     pub(crate) ending: Option<Ending>,
-    pub(super) invokes: Vec<Invoke>,
-    pub(super) answered_last: Option<Invoke>,
+    pub(super) invokes: Invokes,
     pub(crate) h225: Option<Box<H225Leg>>,
 }
 

@@ -17,6 +17,7 @@ use slotmap::SlotMap;
 use smallvec::SmallVec;
 
 pub use id::Id;
+use invokes::Invokes;
 pub use leg::Call;
 pub(crate) use leg::{CallState, Ending, HoldState};
 use link::Reference;
@@ -94,6 +95,13 @@ impl Calls {
         link.settings.map_or(&self.settings.all, |index| &self.settings.links[index].1)
     }
 
+    /// Whether the user has given any of the values of ANSI call park for the link.
+    #[inline(always)]
+    pub fn provisions_park(&self, link: LinkKey) -> bool {
+        let settings = if self.settings.links.is_empty() { &self.settings.all } else { self.settings(&self[link]) };
+        settings.park_feature.or(settings.retrieve_feature).is_some() || settings.retrieve_code.is_some()
+    }
+
     /// The tick of the latest message.
     pub fn tick(&self) -> Tick {
         self.tick
@@ -161,7 +169,7 @@ impl Calls {
     }
 
     /// Follows a message: finds or opens its call, moves the call's state, and binds its components.
-    #[inline]
+    #[inline(always)]
     pub fn follow(&mut self, message: &mut Message<'_>, arrival: &Arrival) -> Option<CallKey> {
         let key = match message.kind {
             Kind::Q931(message_type) => self.follow_q931(message_type, message, arrival),
@@ -204,8 +212,7 @@ impl Calls {
             cleared_from: None,
             clearing: None,
             ending: None,
-            invokes: Vec::new(),
-            answered_last: None,
+            invokes: Invokes::default(),
             h225: None,
         });
         link.calls.insert(index, key);
@@ -240,8 +247,8 @@ impl Calls {
         if let Some(leg) = &call.h225 {
             self.forget_h225(key, leg);
         }
-        if let Some(link) = self.links.get_mut(call.link).filter(|_| !call.invokes.is_empty()) {
-            link.unanswered = (call.reference, call.invokes);
+        if let Some(link) = self.links.get_mut(call.link).filter(|_| !call.invokes.open.is_empty()) {
+            link.unanswered = (call.reference, call.invokes.open);
         }
     }
 

@@ -14,7 +14,7 @@ const SETUP_REPEATS_WITHIN: Duration = Duration::from_secs(10);
 const STRAGGLERS_WITHIN: Duration = Duration::from_secs(30);
 
 impl Calls {
-    #[inline]
+    #[inline(always)]
     pub(super) fn follow_q931(
         &mut self,
         kind: M,
@@ -122,6 +122,7 @@ impl Call {
             && self.called == setup.called().map(Text::to_compact)
     }
 
+    #[inline(always)]
     fn step(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) -> Option<Ending> {
         if self.tei != arrival.tei && !self.heeds_terminal(kind, message, arrival) {
             return None;

@@ -40,33 +40,17 @@ fn ordered<T: Ord>(source: T, destination: T) -> ([T; 2], End) {
 }
 
 impl Calls {
-    /// Decodes a message as its route requires. It is filled in place, since it is large.
-    #[inline]
-    pub fn read(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) {
-        let framing = match pdu.route {
-            Route::DChannel { .. } | Route::H225 { .. } | Route::H245 { .. } => None,
-            Route::Mtp3 => Some(Framing::Mtp3),
-            Route::Isup { .. } => Some(Framing::Circuit),
-            Route::Bicc { .. } => Some(Framing::CallInstance),
-            Route::Sip { .. } => Some(Framing::Bare),
+    #[inline(never)]
+    fn read_isup(&mut self, framing: Framing, carrier: Carrier, message: &mut Message<'_>) {
+        let mut guess = match self.recent_ss7 {
+            Some((recent, guess)) if recent == carrier => guess,
+            _ => self.find_ss7_guess(carrier),
         };
-        match framing {
-            None => message.read_q931(),
-            Some(framing) => {
-                let mut guess = match self.recent_ss7 {
-                    Some((recent, guess)) if recent == pdu.carrier => guess,
-                    _ => self.find_ss7_guess(pdu.carrier),
-                };
-                let before = guess.variant;
-                message.read_isup(framing, &mut guess);
-                if guess.variant != before {
-                    self.ss7_carriers.insert(pdu.carrier, guess);
-                    self.recent_ss7 = None;
-                }
-            }
-        }
-        if pdu.cut {
-            message.mark_cut();
+        let before = guess.variant;
+        message.read_isup(framing, &mut guess);
+        if guess.variant != before {
+            self.ss7_carriers.insert(carrier, guess);
+            self.recent_ss7 = None;
         }
     }
 
@@ -80,24 +64,39 @@ impl Calls {
         guess
     }
 
-    /// Finds or creates the message's link, and counts the message on it.
-    #[inline]
-    pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &Message<'_>) -> Arrival {
-        let points = |(opc, dpc)| {
-            let (ends, from) = ordered(opc, dpc);
-            (LinkId::Points(ends), from, 0)
-        };
-        let (id, from, tei) = match pdu.route {
-            Route::DChannel { tei, from_network } => (LinkId::DChannel(pdu.carrier), End(from_network), tei),
+    /// Decodes a message as its route requires, and gives its link, its sender and its TEI.
+    #[inline(always)]
+    fn read(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) -> (LinkId, End, u8) {
+        if let Route::DChannel { tei, from_network } = pdu.route {
+            message.read_q931();
+            return (LinkId::DChannel(pdu.carrier), End(from_network), tei);
+        }
+        let (framing, points) = match pdu.route {
             Route::H225 { source, destination } | Route::H245 { source, destination } => {
-                (LinkId::Tcp(pdu.carrier), End(source > destination), 0)
+                message.read_q931();
+                return (LinkId::Tcp(pdu.carrier), End(source > destination), 0);
             }
-            Route::Mtp3 => points(message.label.unwrap_or_default()),
-            Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => points((opc, dpc)),
             Route::Sip { source, destination, dialog } => {
-                (LinkId::Dialog(dialog), End(source > destination), 0)
+                self.read_isup(Framing::Bare, pdu.carrier, message);
+                return (LinkId::Dialog(dialog), End(source > destination), 0);
             }
+            Route::Isup { opc, dpc } => (Framing::Circuit, Some((opc, dpc))),
+            Route::Bicc { opc, dpc } => (Framing::CallInstance, Some((opc, dpc))),
+            _ => (Framing::Mtp3, None),
         };
+        self.read_isup(framing, pdu.carrier, message);
+        let (opc, dpc) = points.or(message.label).unwrap_or_default();
+        let (ends, from) = ordered(opc, dpc);
+        (LinkId::Points(ends), from, 0)
+    }
+
+    /// Decodes a message, finds or creates its link, and counts it there. It is filled in place, since it is large.
+    #[inline(always)]
+    pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) -> Arrival {
+        let (id, from, tei) = self.read(pdu, message);
+        if pdu.cut {
+            message.mark_cut();
+        }
         let key = match self.recent_link {
             Some((recent, key)) if recent == id => key,
             _ => self.find_link(id, pdu),

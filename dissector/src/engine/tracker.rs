@@ -6,19 +6,20 @@ use super::{Seen, Sink};
 use crate::call::Calls;
 use crate::frame::{Stamp, Timestamp};
 use crate::message::{Buffers, Message, Protocol};
-use crate::service::{Services, Step, Wanted};
+use crate::service::{Services, Wanted};
 use crate::settings::Settings;
 use crate::transport::{Carrier, Closure, Pdu, Receiver, Route};
 
 pub(super) struct Tracker {
     pub calls: Calls,
     pub services: Services,
-    buffers: Buffers,
+    /// Lent to each message in turn.
+    buffers: Option<Box<Buffers>>,
 }
 
 impl Tracker {
     pub fn new(settings: Settings) -> Self {
-        Self { calls: Calls::new(settings), services: Services::default(), buffers: Buffers::default() }
+        Self { calls: Calls::new(settings), services: Services::default(), buffers: None }
     }
 }
 
@@ -107,17 +108,24 @@ impl Run<'_> {
     fn has_ended_calls(&self) -> bool {
         !self.tracker.calls.ended.is_empty() || !self.tracker.calls.retired.is_empty()
     }
-}
 
-impl Receiver for Run<'_> {
-    fn pdu(&mut self, pdu: &Pdu<'_>) {
-        let Tracker { calls, services, buffers } = &mut *self.tracker;
-        if let Route::H245 { source, destination } = pdu.route {
-            if let Some(call) = calls.h245_call(source, destination) {
-                services.h245(call, source, pdu.bytes, pdu.at, calls);
-            }
-            return self.write_services();
+    #[inline(never)]
+    fn track_h245(&mut self, source: SocketAddr, destination: SocketAddr, pdu: &Pdu<'_>) {
+        let Tracker { calls, services, .. } = &mut *self.tracker;
+        if let Some(call) = calls.h245_call(source, destination) {
+            services.h245(call, source, pdu.bytes, pdu.at, calls);
         }
+        self.write_services();
+    }
+
+    #[inline(never)]
+    fn track_any(&mut self, pdu: &Pdu<'_>, protocol: Protocol) {
+        self.track(pdu, protocol);
+    }
+
+    #[inline(always)]
+    fn track(&mut self, pdu: &Pdu<'_>, protocol: Protocol) {
+        let Tracker { calls, services, buffers } = &mut *self.tracker;
         if calls.tick() == Default::default() {
             let sink = &self.sink;
             services.book.wanted = Wanted {
@@ -126,17 +134,11 @@ impl Receiver for Run<'_> {
                 crossings: sink.wants_crossings(),
             };
         }
-        let protocol = match pdu.route {
-            Route::DChannel { .. } => Protocol::Q931,
-            Route::H225 { .. } => Protocol::H225,
-            _ => Protocol::Isup,
-        };
-        let mut message = Message::new(pdu.bytes, protocol, std::mem::take(buffers));
-        calls.read(pdu, &mut message);
-        let arrival = calls.arrive(pdu, &message);
+        let mut message = Message::new(pdu.bytes, protocol, buffers.take().unwrap_or_default());
+        let arrival = calls.arrive(pdu, &mut message);
         let key = calls.follow(&mut message, &arrival);
         if let Some(call) = key.and_then(|key| calls.get(key)) {
-            services.message(&Step::new(&message, call, calls, arrival.from, arrival.tei, pdu.at), calls);
+            services.message(&message, call, &arrival, calls);
         }
         if !calls.ended.is_empty() {
             self.tell_services();
@@ -157,14 +159,25 @@ impl Receiver for Run<'_> {
                 touched: &book.touched,
             });
         }
-        *buffers = message.buffers;
+        *buffers = Some(message.buffers);
         self.write_services();
         if self.has_ended_calls() {
             self.write_calls();
         }
-        self.tracker.calls.keep_bounded(pdu.at.time);
-        if self.has_ended_calls() {
+        if self.tracker.calls.keep_bounded(pdu.at.time) {
             self.end_calls();
+        }
+    }
+}
+
+impl Receiver for Run<'_> {
+    fn pdu(&mut self, pdu: &Pdu<'_>) {
+        match pdu.route {
+            // These messages are the shortest, so it pays to compile their path on its own.
+            Route::DChannel { .. } => self.track(pdu, Protocol::Q931),
+            Route::H225 { .. } => self.track_any(pdu, Protocol::H225),
+            Route::H245 { source, destination } => self.track_h245(source, destination, pdu),
+            _ => self.track_any(pdu, Protocol::Isup),
         }
     }
 

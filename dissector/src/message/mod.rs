@@ -80,6 +80,7 @@ pub(crate) struct Buffers {
     /// The tracked fields of H.225.0, and the arguments of components.
     pub tree: Tree,
     pub components: Vec<rose::Record>,
+    pub notifications: Vec<Notification>,
 }
 
 /// A decoded signalling message. A damaged one holds what came before the damage.
@@ -104,9 +105,8 @@ pub struct Message<'a> {
     pub(crate) cause: Option<Cause<'a>>,
     /// The contents of the Channel identification element.
     pub(crate) channel: &'a [u8],
-    pub(crate) notifications: SmallVec<[Notification; 8]>,
     damage: Option<Damage>,
-    pub(crate) buffers: Buffers,
+    pub(crate) buffers: Box<Buffers>,
 }
 
 impl<'a> Message<'a> {
@@ -170,7 +170,7 @@ impl<'a> Message<'a> {
 
     /// Its notifications, each as a value and, where that is a standard one, a name.
     pub fn notifications(&self) -> impl Iterator<Item = (u8, Option<&'static str>)> {
-        self.notifications.iter().map(|notification| (notification.0, notification.name()))
+        self.notification_codes().iter().map(|notification| (notification.0, notification.name()))
     }
 
     /// Its ROSE components, in order.
@@ -200,6 +200,15 @@ impl<'a> Message<'a> {
                     self.components().last().is_some_and(|last| last.range().end == self.bytes.len())
                 }
             }
+    }
+
+    pub(crate) fn notification_codes(&self) -> &[Notification] {
+        &self.buffers.notifications
+    }
+
+    /// Whether it has a component or a notification. Most have neither.
+    pub(crate) fn has_signs(&self) -> bool {
+        self.buffers.components.len() | self.buffers.notifications.len() != 0
     }
 
     pub(crate) fn has_components(&self) -> bool {

@@ -3,7 +3,7 @@
 use super::codec::tree::Span;
 use super::codes::{CodeSet, Notification};
 use super::isup::{self, Fit, Framing, Misfit, ParameterId, Ss7Variant};
-use super::q931::{self, Cause, ElementId};
+use super::q931::{self, Cause, ElementId, Elements};
 use super::rose::dialect::Guess;
 use super::rose::{apdu, facility};
 use super::{Buffers, Damage, Dialect, Flaw, Kind, Message, Protocol, h225};
@@ -47,7 +47,7 @@ impl<'a> Message<'a> {
             Layer::H225 | Layer::H450 => Protocol::H225,
             Layer::Isup | Layer::Mtp3 => Protocol::Isup,
         };
-        let mut message = Self::new(bytes, protocol, Buffers::default());
+        let mut message = Self::new(bytes, protocol, Box::default());
         match layer {
             Layer::Q931 | Layer::H225 => message.read_q931(),
             Layer::Facility => message.damage = facility::read_alone(bytes, &mut message.buffers).err(),
@@ -59,7 +59,7 @@ impl<'a> Message<'a> {
         }
         let mut guess = Guess::new(dialect);
         message.weigh_dialect(&mut guess);
-        let Buffers { tree, components } = &mut message.buffers;
+        let Buffers { tree, components, .. } = &mut *message.buffers;
         for record in components {
             let dialect = record.dialect(guess.dialect);
             record.bind(record.named_operation(dialect, bytes), dialect, bytes, tree);
@@ -67,10 +67,11 @@ impl<'a> Message<'a> {
         message
     }
 
-    #[inline]
-    pub(crate) fn new(bytes: &'a [u8], protocol: Protocol, mut buffers: Buffers) -> Self {
+    #[inline(always)]
+    pub(crate) fn new(bytes: &'a [u8], protocol: Protocol, mut buffers: Box<Buffers>) -> Self {
         buffers.tree.clear();
         buffers.components.clear();
+        buffers.notifications.clear();
         Self {
             bytes,
             protocol,
@@ -85,7 +86,6 @@ impl<'a> Message<'a> {
             called: None,
             cause: None,
             channel: &[],
-            notifications: Default::default(),
             damage: None,
             buffers,
         }
@@ -99,12 +99,12 @@ impl<'a> Message<'a> {
     }
 
     pub(crate) fn weigh_dialect(&mut self, guess: &mut Guess) {
-        let Buffers { tree, components } = &mut self.buffers;
+        let Buffers { tree, components, .. } = &mut *self.buffers;
         components.iter_mut().for_each(|record| guess.weigh(record, self.bytes, tree));
     }
 
     /// Leaves the components unbound, since their meaning depends on the link and on earlier invokes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read_q931(&mut self) {
         let bytes = self.bytes;
         let header = match q931::header(bytes) {
@@ -123,30 +123,25 @@ impl<'a> Message<'a> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn read_elements(&mut self) {
-        let (bytes, mut elements) = (self.bytes, self.elements());
+        let (bytes, is_h225) = (self.bytes, self.protocol == Protocol::H225);
+        let mut elements = Elements::new(self.body, is_h225);
         for element in elements.by_ref().filter(|element| element.codeset == 0) {
             let (contents, first) = (element.contents, self.present.insert(element.id.0));
-            let mut result = Ok(());
             match element.id {
                 ElementId::CALLING_PARTY_NUMBER if first => self.calling = q931::digits(contents),
                 ElementId::CALLED_PARTY_NUMBER if first => self.called = q931::digits(contents),
                 ElementId::CAUSE if first => self.cause = Cause::parse(contents),
                 ElementId::CHANNEL_IDENTIFICATION => self.channel = contents,
-                ElementId::NOTIFICATION_INDICATOR => {
-                    self.notifications.extend(contents.first().map(|octet| Notification(octet & 0x7f)))
-                }
+                ElementId::NOTIFICATION_INDICATOR => self.note_all(contents.get(..1).unwrap_or_default()),
                 ElementId::FACILITY | ElementId::EXTENDED_FACILITY => {
-                    result = facility::read(contents, bytes, &mut self.buffers)
+                    self.damage = self.damage.or(facility::read(contents, bytes, &mut self.buffers).err())
                 }
-                ElementId::USER_USER if self.protocol == Protocol::H225 => {
-                    result = h225::read(contents, bytes, &mut self.buffers)
+                ElementId::USER_USER if is_h225 => {
+                    self.damage = self.damage.or(h225::read(contents, bytes, &mut self.buffers).err())
                 }
                 _ => {}
-            }
-            if let Err(damage) = result {
-                self.damage.get_or_insert(damage);
             }
         }
         if !elements.rest.is_empty() && self.damage.is_none() {
@@ -168,11 +163,10 @@ impl<'a> Message<'a> {
         let candidates = if framing == Framing::Mtp3 { Ss7Variant::ALL } else { &Ss7Variant::ALL[..2] };
         let mut best = fit.max(Fit::UnknownType);
         for &variant in candidates {
-            let mut trial = Self::new(self.bytes, Protocol::Isup, Buffers::default());
+            let mut trial = Self::new(self.bytes, Protocol::Isup, Box::default());
             let fit = trial.read_isup_as(framing, variant);
             // Almost any bytes fit loosely behind a label of the wrong length.
             if fit > best && (fit >= Fit::Cut || framing != Framing::Mtp3) {
-                std::mem::swap(&mut trial.buffers, &mut self.buffers);
                 (*self, guess.variant, best) = (trial, variant, fit);
             }
         }
@@ -211,6 +205,6 @@ impl<'a> Message<'a> {
 
     /// Q.763 3.25: each octet is a notification of its own.
     fn note_all(&mut self, contents: &[u8]) {
-        self.notifications.extend(contents.iter().map(|octet| Notification(octet & 0x7f)));
+        self.buffers.notifications.extend(contents.iter().map(|octet| Notification(octet & 0x7f)));
     }
 }

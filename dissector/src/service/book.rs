@@ -115,6 +115,11 @@ impl Book {
         &self.slots[key].session
     }
 
+    #[inline]
+    pub(super) fn sessions_on(&self, call: CallKey) -> &[SessionKey] {
+        self.attached.get(call).map_or(&[], |attached| &attached.sessions)
+    }
+
     pub(super) fn set_deadline(&mut self, key: SessionKey, deadline: Option<Timestamp>) {
         let slot = &mut self.slots[key];
         if slot.deadline == deadline {

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use super::book::Phase;
 use super::ledger::Keys;
-use super::{Book, Ledger, Outcome, Procedure, Procedures, Step};
-use crate::call::{Call, Calls};
+use super::{Book, Ledger, Outcome, Procedure, Procedures, SessionKey, Step};
+use crate::call::{Arrival, Call, Calls};
 use crate::frame::{Stamp, Timestamp};
-use crate::message::Component;
+use crate::message::{Component, Message};
 
 /// How far behind the clock a timer may be set again and still run before the next frame. One that repeats
 /// would otherwise step through years where the clock jumps.
@@ -22,15 +22,28 @@ pub(crate) struct Services {
 }
 
 impl Services {
+    /// Most messages only move their call along, and go no further than this.
+    #[inline(always)]
+    pub fn message(&mut self, message: &Message<'_>, call: &Call, arrival: &Arrival, calls: &Calls) {
+        if message.has_signs()
+            || !self.book.sessions_on(call.key).is_empty()
+            || self.procedures.wants(message, call, calls)
+        {
+            self.step(&Step::new(message, call, arrival, calls), calls);
+        }
+    }
+
     /// The open sessions on the call see the message first, and the procedures see what they leave.
-    #[inline]
-    pub fn message(&mut self, step: &Step<'_>, calls: &Calls) {
+    #[inline(never)]
+    fn step(&mut self, step: &Step<'_>, calls: &Calls) {
         let mut ledger = Ledger { book: &mut self.book, calls, now: step.at };
-        if step.message.has_components() {
+        if step.has_signs {
             join_originals(step, &mut ledger);
         }
-        if !ledger.attached(step.call.key).is_empty() {
-            tell_sessions(step, &mut ledger);
+        match *ledger.attached(step.call.key) {
+            [] => {}
+            [only] => tell(only, step, &mut ledger),
+            ref several => Keys::from_slice(several).iter().for_each(|&key| tell(key, step, &mut ledger)),
         }
         self.procedures.observe(step, &mut ledger);
         ledger.keep_bounded();
@@ -117,11 +130,9 @@ impl Services {
 }
 
 #[inline(never)]
-fn tell_sessions(step: &Step<'_>, ledger: &mut Ledger<'_>) {
-    for key in Keys::from_slice(ledger.attached(step.call.key)) {
-        if ledger.is_open(key) {
-            ledger.run(key, |machine, entry| machine.message(step, entry));
-        }
+fn tell(key: SessionKey, step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    if ledger.is_open(key) {
+        ledger.run(key, |machine, entry| machine.message(step, entry));
     }
 }
 

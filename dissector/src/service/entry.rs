@@ -28,6 +28,8 @@ pub(crate) struct Role {
 pub(crate) struct Entry<'a> {
     ledger: Ledger<'a>,
     pub key: SessionKey,
+    /// The current frame is known to be among its frames.
+    is_touched: bool,
 }
 
 impl<'a> Deref for Entry<'a> {
@@ -46,7 +48,7 @@ impl DerefMut for Entry<'_> {
 
 impl<'a> Entry<'a> {
     pub(super) fn new(ledger: Ledger<'a>, key: SessionKey) -> Self {
-        Self { ledger, key }
+        Self { ledger, key, is_touched: false }
     }
 
     fn slot(&mut self) -> &mut Slot {
@@ -73,7 +75,14 @@ impl<'a> Entry<'a> {
         self.touch_frame();
     }
 
+    #[inline]
     fn touch_frame(&mut self) {
+        if !std::mem::replace(&mut self.is_touched, true) {
+            self.add_frame();
+        }
+    }
+
+    fn add_frame(&mut self) {
         let (key, now, book) = (self.key, self.ledger.now, &mut *self.ledger.book);
         let session = book.session(key);
         if book.touched.iter().rev().take(MAX_SESSIONS_PER_KEY).any(|touch| touch.key == key) {
@@ -101,12 +110,16 @@ impl<'a> Entry<'a> {
     }
 
     /// Makes a call part of the session: the machine is told of its messages and of its end.
+    #[inline]
     pub(super) fn attach(&mut self, call: &Call) {
+        if self.legs().iter().all(|&leg| leg != call.key) {
+            self.add_leg(call);
+        }
+    }
+
+    fn add_leg(&mut self, call: &Call) {
         let (key, book) = (self.key, &mut *self.ledger.book);
         let slot = &mut book.slots[key];
-        if slot.legs.contains(&call.key) {
-            return;
-        }
         let Some(attached) = book.attached.entry(call.key).map(|entry| entry.or_default()) else { return };
         attached.services.insert(slot.session.service);
         if slot.phase != Phase::Closed && slot.legs.len() < MAX_SESSIONS_PER_KEY {

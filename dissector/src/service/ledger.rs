@@ -105,7 +105,7 @@ impl<'a> Ledger<'a> {
     /// The sessions on a call, oldest first, with those that linger for a copy of their last message.
     #[inline]
     pub(super) fn attached(&self, call: CallKey) -> &[SessionKey] {
-        self.book.attached.get(call).map_or(&[], |attached| &attached.sessions)
+        self.book.sessions_on(call)
     }
 
     /// The open sessions on a call that an `M` runs, oldest first.

@@ -1,6 +1,6 @@
 //! From calls to sessions and findings: the state machines and the rules of each standard.
 //!
-//! A standard is a module with two halves. Its `Procedure` sees every message, and opens sessions. Each session
+//! A standard is a module with two halves. Its `Procedure` watches the messages, and opens sessions. Each session
 //! has a `Machine`, which sees the messages on that session's calls. To add a service, write both and name the
 //! procedure in the list below.
 
@@ -33,15 +33,21 @@ pub use finding::{Finding, Rule, Severity};
 pub use interworking::crossing::*;
 use ledger::Ledger;
 pub use session::{Detail, Outcome, Service, ServiceSet, Session, Transition, Trigger};
-pub(crate) use step::Step;
+use step::Step;
 
-use crate::call::Call;
+use crate::call::{Call, Calls};
+use crate::message::Message;
 
 /// Watches every message for the start of a service, and for messages that join a session from another call.
 trait Procedure: Default {
     fn rules() -> impl Iterator<Item = &'static Rule>;
 
-    /// Runs for each message, so it must turn away those that are not its own in a few instructions.
+    /// Whether it must see a message that has no component and no notification, on a call that has no session.
+    fn wants(&self, _message: &Message<'_>, _call: &Call, _calls: &Calls) -> bool {
+        false
+    }
+
+    /// Sees every other message, and those that any procedure wants. It turns away what is not its own at once.
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>);
 
     /// Runs before the call's sessions are told.
@@ -76,6 +82,11 @@ macro_rules! procedures {
         impl Procedure for Procedures {
             fn rules() -> impl Iterator<Item = &'static Rule> {
                 std::iter::empty()$(.chain($module::$procedure::rules()))+
+            }
+
+            #[inline(always)]
+            fn wants(&self, message: &Message<'_>, call: &Call, calls: &Calls) -> bool {
+                $(self.$module.wants(message, call, calls))||+
             }
 
             #[inline]

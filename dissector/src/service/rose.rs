@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::call::Tick;
+use crate::call::{Call, Calls, Tick};
 use crate::message::rose::{Anomaly, Request};
-use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw, Protocol};
+use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw, Message, Protocol};
 use crate::service::{Breach, Ledger, Procedure, Rule, Step, ect, rules, three_party};
 
 rules! { "X.880";
@@ -64,13 +64,18 @@ impl Procedure for Rose {
         [RULES, q931::RULES, h225::RULES, isup::RULES].into_iter().flatten().copied()
     }
 
+    #[inline(always)]
+    fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
+        message.damage().is_some()
+    }
+
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         if let Some(damage) = step.message.damage() {
             self.last_damaged = step.tick;
             check_structure(damage, step, ledger);
         }
-        if step.message.has_components() {
+        if step.has_signs {
             self.check_components(step, ledger);
         }
     }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::call::{Call, Calls, End, Link, Party, Tick};
+use crate::call::{Arrival, Call, Calls, End, Link, Party, Tick};
 use crate::frame::Stamp;
 use crate::message::codes::Notification;
 use crate::message::rose::Request;
@@ -19,22 +19,19 @@ pub(crate) struct Step<'a> {
     pub tei: u8,
     pub at: Stamp,
     pub tick: Tick,
+    /// As [`Message::has_signs`].
+    pub has_signs: bool,
     claimed_components: Cell<u64>,
     claimed_notifications: Cell<u64>,
 }
 
 impl<'a> Step<'a> {
-    pub fn new(
-        message: &'a Message<'a>,
-        call: &'a Call,
-        calls: &'a Calls,
-        from: End,
-        tei: u8,
-        at: Stamp,
-    ) -> Self {
+    #[inline(always)]
+    pub fn new(message: &'a Message<'a>, call: &'a Call, arrival: &Arrival, calls: &'a Calls) -> Self {
         let (claimed_components, claimed_notifications) = Default::default();
-        let (link, tick) = (&calls[call.link], calls.tick());
-        Self { message, call, link, from, tei, at, tick, claimed_components, claimed_notifications }
+        let Arrival { at, tick, from, tei, .. } = *arrival;
+        let (link, has_signs) = (&calls[call.link], message.has_signs());
+        Self { message, call, link, from, tei, at, tick, has_signs, claimed_components, claimed_notifications }
     }
 
     pub fn sender(&self) -> Party {
@@ -43,12 +40,6 @@ impl<'a> Step<'a> {
 
     pub fn receiver(&self) -> Party {
         self.link.party(self.from.other(), self.tei)
-    }
-
-    /// Whether the message has a component or a notification. Most have neither.
-    #[inline]
-    pub fn has_signs(&self) -> bool {
-        self.message.has_components() || !self.message.notifications.is_empty()
     }
 
     /// The components that nobody has claimed. Copies that a gatekeeper relays are left out.
@@ -90,7 +81,7 @@ impl<'a> Step<'a> {
     }
 
     fn unclaimed_notifications(&self) -> impl Iterator<Item = (u32, Notification)> {
-        let all = (0..u64::BITS).zip(self.message.notifications.iter().copied());
+        let all = (0..u64::BITS).zip(self.message.notification_codes().iter().copied());
         all.filter(|(index, _)| self.claimed_notifications.get() >> index & 1 == 0)
     }
 }

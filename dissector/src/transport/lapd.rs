@@ -27,13 +27,16 @@ pub(super) fn is_q931(bytes: &[u8]) -> bool {
 pub(super) struct Lapd(Table<(u32, u8), DataLink>);
 
 impl Lapd {
-    /// A frame behind the 16-octet header of `LINKTYPE_LINUX_LAPD`.
+    /// A frame, behind the 16-octet header of `LINKTYPE_LINUX_LAPD` where it `is_cooked`.
     #[inline(always)]
-    pub fn cooked(&mut self, data: &[u8], segments: &mut Segments, out: &mut Out<'_>) -> Fate {
-        let Some((header, frame)) = data.split_first_chunk::<16>() else { return out.unreadable() };
-        // Some tools write the packet type in their own byte order.
-        let (outgoing, at_network) = (header[0] | header[1] == 4, header[6] == 1);
-        self.frame(frame, Some(outgoing == at_network), segments, out)
+    pub fn captured(&mut self, data: &[u8], is_cooked: bool, segments: &mut Segments, out: &mut Out<'_>) -> Fate {
+        let (frame, flag) = match data.split_first_chunk::<16>() {
+            _ if !is_cooked => (data, None),
+            // Some tools write the packet type in their own byte order.
+            Some((header, frame)) => (frame, Some((header[0] | header[1] == 4) == (header[6] == 1))),
+            None => return out.unreadable(),
+        };
+        self.frame(frame, flag, segments, out)
     }
 
     /// `flag` is the capture's word on whether the network sent the frame.
@@ -143,7 +146,7 @@ impl DataLink {
     }
 
     /// Whether the numbers of an I frame can be relied on, or nothing for a repeat.
-    #[inline]
+    #[inline(always)]
     fn information(
         &mut self,
         side: bool,
@@ -162,7 +165,7 @@ impl DataLink {
         Some(!matches!(order, Order::Clash | Order::Late))
     }
 
-    #[inline]
+    #[inline(always)]
     fn supervisory(&mut self, bit: bool, flag: Option<bool>, control: u8, out: &mut Out<'_>) -> Fate {
         let (received, polls) = (u32::from(control >> 1), control & 1 != 0);
         // Without the P/F bit it is a response. With it, it may be the poll or the answer.

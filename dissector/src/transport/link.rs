@@ -53,8 +53,7 @@ impl Layers {
     pub(super) fn link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
         let packet = match link_type {
             1 => typed(data, 12, 14),
-            177 => return self.lapd.cooked(data, &mut self.segments, out),
-            203 => return self.lapd.frame(data, None, &mut self.segments, out),
+            177 | 203 => return self.lapd.captured(data, link_type == 177, &mut self.segments, out),
             139 => return self.mtp2.with_pseudo_header(data, out),
             140 => return self.mtp2.plain(data, out),
             141 => return super::mtp::bare_mtp3(data, out),

@@ -38,7 +38,7 @@ impl Out<'_> {
         Pdu::new(self.at, carrier, route, bytes)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn deliver(&mut self, pdu: &Pdu<'_>) -> Fate {
         if self.ledger.suspects.is_empty() && self.ledger.fragments.is_empty() {
             self.receiver.pdu(pdu);

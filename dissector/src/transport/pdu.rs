@@ -11,6 +11,8 @@ pub struct Carrier(pub u64);
 
 /// How a message travelled, and so where its bytes begin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+// A tag of its own is quicker to match than one that is folded into an address.
+#[repr(u8)]
 #[non_exhaustive]
 pub enum Route {
     /// Q.931 on a D channel (LAPD or IUA), from the protocol discriminator.

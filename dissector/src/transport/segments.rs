@@ -28,7 +28,7 @@ struct Partial {
 
 impl Segments {
     /// Hands on a message of a D channel, unless it is a segment with more to come.
-    #[inline]
+    #[inline(always)]
     pub fn deliver(&mut self, pdu: &Pdu<'_>, out: &mut Out<'_>) -> Fate {
         let header =
             pdu.bytes.get(1).and_then(|length| pdu.bytes.split_at_checked(2 + usize::from(length & 15)));

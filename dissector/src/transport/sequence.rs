@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hasher};
 use foldhash::fast::FixedState;
 
 /// Stands for a numbered payload. It is never zero.
-#[inline]
+#[inline(always)]
 pub(super) fn fingerprint(number: u32, payload: &[u8]) -> u32 {
     let mut hasher = FixedState::with_seed(number.into()).build_hasher();
     hasher.write(payload);
@@ -72,7 +72,7 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn accept(&mut self, number: u32, print: u32) -> Order {
         if self.lead(number) == Some(0)
             && let Some(seen) = self.seen.get_mut(number as usize % WINDOW)
@@ -100,7 +100,7 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
     }
 
     /// Takes word that all before `due` was sent. True if the capture lacks some of it.
-    #[inline]
+    #[inline(always)]
     pub fn confirm(&mut self, due: u32) -> bool {
         let lead = self.lead(due);
         let missed = lead > Some(0);

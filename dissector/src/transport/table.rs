@@ -49,12 +49,17 @@ impl<K, V> Default for Table<K, V> {
 }
 
 impl<K: Copy + Eq + Hash, V: Entry> Table<K, V> {
-    #[inline]
+    #[inline(always)]
     fn find(&mut self, key: &K) -> Option<usize> {
         if self.slots.get(self.recent).is_none_or(|slot| slot.key != *key) {
-            self.recent = *self.places.get(key)? as usize;
+            self.recent = self.look_up(key)?;
         }
         Some(self.recent)
+    }
+
+    #[inline(never)]
+    fn look_up(&self, key: &K) -> Option<usize> {
+        self.places.get(key).map(|&place| place as usize)
     }
 
     #[inline]
@@ -69,9 +74,9 @@ impl<K: Copy + Eq + Hash, V: Entry> Table<K, V> {
         self.find(key).map(|place| self.touch(place, now))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get_or_insert(&mut self, key: K, out: &mut Out<'_>, new: impl FnOnce() -> V) -> &mut V {
-        let place = self.find(&key).unwrap_or_else(|| self.insert(key, new(), out));
+        let place = self.find(&key).unwrap_or_else(|| self.insert(key, new, out));
         self.touch(place, out.at.time)
     }
 
@@ -84,11 +89,11 @@ impl<K: Copy + Eq + Hash, V: Entry> Table<K, V> {
     }
 
     #[inline(never)]
-    fn insert(&mut self, key: K, value: V, out: &mut Out<'_>) -> usize {
+    fn insert(&mut self, key: K, new: impl FnOnce() -> V, out: &mut Out<'_>) -> usize {
         self.make_room(out);
         self.recent = self.slots.len();
         self.places.insert(key, self.recent as u32);
-        self.slots.push(Slot { key, used: out.at.time, value });
+        self.slots.push(Slot { key, used: out.at.time, value: new() });
         self.recent
     }
 

@@ -37,25 +37,32 @@ pub(crate) fn decode(
 }
 
 /// Whether a value of `field` can begin with this tag.
+#[inline(always)]
 fn accepts(field: &Field, id: Id) -> bool {
-    let universal = match (field.tag, field.ty) {
-        (Tag::Implicit(number) | Tag::Explicit(number), _) => return id == Id::Context(number),
-        (_, Type::Application(number, _)) => return id == Id::Application(*number),
-        (_, Type::Choice(members)) => return members.all().any(|alternative| accepts(alternative, id)),
-        (_, Type::Any) => return true,
-        (_, Type::Boolean) => 1,
-        (_, Type::Integer(_) | Type::OpenInteger(_) | Type::Named(_) | Type::CharacterSet) => 2,
-        (_, Type::Bits(_)) => 3,
-        (_, Type::Octets(_) | Type::Layout(_) | Type::Text(Charset::Legacy, _)) => 4,
-        (_, Type::Null) => 5,
-        (_, Type::ObjectIdentifier) => 6,
-        (_, Type::Enumerated { .. }) => 10,
-        (_, Type::Sequence(_) | Type::SequenceOf(..)) => 16,
-        (_, Type::Set(_) | Type::SetOf(_)) => 17,
-        (_, Type::Text(Charset::Numeric, _)) => 18,
-        (_, Type::Text(Charset::Ia5 | Charset::Alphabet(_), _)) => 22,
-        (_, Type::Text(Charset::GeneralizedTime, _)) => 24,
-        (_, Type::Text(Charset::Bmp, _)) => 30,
+    match field.tag {
+        Tag::Implicit(number) | Tag::Explicit(number) => id == Id::Context(number),
+        Tag::Natural => type_accepts(field.ty, id),
+    }
+}
+
+fn type_accepts(ty: &Type, id: Id) -> bool {
+    let universal = match ty {
+        Type::Application(number, _) => return id == Id::Application(*number),
+        Type::Choice(members) => return members.all().any(|alternative| accepts(alternative, id)),
+        Type::Any => return true,
+        Type::Boolean => 1,
+        Type::Integer(_) | Type::OpenInteger(_) | Type::Named(_) | Type::CharacterSet => 2,
+        Type::Bits(_) => 3,
+        Type::Octets(_) | Type::Layout(_) | Type::Text(Charset::Legacy, _) => 4,
+        Type::Null => 5,
+        Type::ObjectIdentifier => 6,
+        Type::Enumerated { .. } => 10,
+        Type::Sequence(_) | Type::SequenceOf(..) => 16,
+        Type::Set(_) | Type::SetOf(_) => 17,
+        Type::Text(Charset::Numeric, _) => 18,
+        Type::Text(Charset::Ia5 | Charset::Alphabet(_), _) => 22,
+        Type::Text(Charset::GeneralizedTime, _) => 24,
+        Type::Text(Charset::Bmp, _) => 30,
     };
     id == Id::Universal(universal)
 }
@@ -76,6 +83,7 @@ impl Walker<'_> {
         Damage::new(flaw, field.name, self.span(at).start as usize)
     }
 
+    #[inline(always)]
     fn next<'v>(&self, within: &Field, input: &mut &'v [u8]) -> Result<Option<Tlv<'v>>, Damage> {
         if input.is_empty() {
             return Ok(None);
@@ -91,6 +99,7 @@ impl Walker<'_> {
         }
     }
 
+    #[inline(always)]
     fn field(&mut self, field: &'static Field, value: Tlv<'_>, depth: usize) -> Result<(), Damage> {
         if depth > MAX_DEPTH {
             return Err(self.damage(Flaw::Limit, field, value.whole));
@@ -105,7 +114,7 @@ impl Walker<'_> {
             return self.contents(field, field.ty, value, depth);
         }
         match self.next(field, &mut { value.contents })? {
-            Some(inner) if accepts(&Field { tag: Tag::Natural, ..*field }, inner.id) => {
+            Some(inner) if type_accepts(field.ty, inner.id) => {
                 self.contents(field, field.ty, inner, depth)
             }
             _ => Err(self.damage(Flaw::Unexpected, field, value.whole)),

@@ -6,6 +6,9 @@ use nom::number::complete::u8 as octet;
 
 use super::damage::{Flaw, Parsed};
 
+/// In place of a tag number: the number follows.
+const LONG_TAG: u8 = 0x1f;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Id {
     Universal(u32),
@@ -30,8 +33,21 @@ pub(crate) struct Tlv<'a> {
     pub whole: &'a [u8],
 }
 
-#[inline]
+/// Nearly every value has one octet of tag and one of length.
+#[inline(always)]
 pub(crate) fn tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
+    if let &[first, length @ ..0x80, ..] = input
+        && first & LONG_TAG != LONG_TAG
+        && let Some((whole, rest)) = input.split_at_checked(2 + usize::from(length))
+    {
+        let (id, constructed) = classify(first, (first & LONG_TAG).into());
+        return Ok((rest, Tlv { id, constructed, contents: &whole[2..], whole }));
+    }
+    any_tlv(input)
+}
+
+#[inline(never)]
+fn any_tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
     let (rest, (id, constructed)) = identifier(input)?;
     let (rest, contents) = match length(rest)? {
         (rest, Some(length)) => take(length).parse_complete(rest)?,
@@ -43,19 +59,25 @@ pub(crate) fn tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
 #[inline]
 fn identifier(input: &[u8]) -> Parsed<'_, (Id, bool)> {
     let (mut rest, first) = octet(input)?;
-    let mut number = u32::from(first & 0x1f);
-    if number == 0x1f {
+    let mut number = u32::from(first & LONG_TAG);
+    if first & LONG_TAG == LONG_TAG {
         let count = rest.iter().take(4).position(|byte| byte & 0x80 == 0);
         let (digits, after) = rest.split_at(count.ok_or(nom::Err::Error(Flaw::BadEncoding))? + 1);
         (rest, number) = (after, digits.iter().fold(0, |number, byte| number << 7 | u32::from(byte & 0x7f)));
     }
+    Ok((rest, classify(first, number)))
+}
+
+/// The tag, and whether the value is constructed.
+#[inline]
+fn classify(first: u8, number: u32) -> (Id, bool) {
     let id = match first >> 6 {
         0 => Id::Universal(number),
         1 => Id::Application(number),
         2 => Id::Context(number),
         _ => Id::Private(number),
     };
-    Ok((rest, (id, first & 0x20 != 0)))
+    (id, first & 0x20 != 0)
 }
 
 /// `None` is the indefinite form.

@@ -33,13 +33,19 @@ pub(crate) struct Header {
 }
 
 /// Q.931 4.2 to 4.4. Leaves the elements.
-#[inline]
+#[inline(always)]
 pub(crate) fn header(input: &[u8]) -> Parsed<'_, Header> {
     let (rest, (_, length)) = (octet, octet).parse_complete(input)?;
     let (rest, (reference, message_type)) = (take(length & 0x0f), octet).parse_complete(rest)?;
-    let reference = reference.split_first().map(|(first, others)| CallReference {
-        value: others.iter().fold(u32::from(first & 0x7f), |value, &byte| value << 8 | u32::from(byte)),
-        to_originator: first & 0x80 != 0,
+    let reference = reference.split_first().map(|(first, others)| {
+        let append = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
+        let value = match others {
+            // Basic and primary rate, which are worth keeping out of the loop.
+            [] => u32::from(first & 0x7f),
+            [second] => append(u32::from(first & 0x7f), second),
+            _ => others.iter().fold(u32::from(first & 0x7f), append),
+        };
+        CallReference { value, to_originator: first & 0x80 != 0 }
     });
     Ok((rest, Header { reference, message_type: MessageType(message_type) }))
 }
@@ -106,7 +112,13 @@ impl<'a> Iterator for Elements<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Element<'a>> {
-        let (rest, (id, contents)) = self.element().ok()?;
+        let (rest, (id, contents)) = match *self.rest {
+            // Nearly every element has one octet of length.
+            [id @ (..=0x0c | 0x0e..0x7e), length, ref rest @ ..] => {
+                rest.split_at_checked(length.into()).map(|(contents, rest)| (rest, (id, contents)))?
+            }
+            _ => self.element().ok()?,
+        };
         let whole = &self.rest[..self.rest.len() - rest.len()];
         let mut element = Element { codeset: self.codeset, id: ElementId(id), contents, whole };
         (self.rest, self.codeset) = (rest, self.locked);

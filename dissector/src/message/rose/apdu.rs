@@ -76,7 +76,7 @@ static PROBLEMS: [Field; 4] = [
 
 /// Adds the components of the APDU at `span` of `message`.
 pub(crate) fn read(span: Span, message: &[u8], buffers: &mut Buffers) -> Result<(), Damage> {
-    let Buffers { tree, components } = buffers;
+    let Buffers { tree, components, .. } = buffers;
     let start = tree.mark();
     let result = per::decode(&APDU, span, message, Keep::Tracked, tree);
     let mut envelope = Envelope { span, ..Envelope::default() };

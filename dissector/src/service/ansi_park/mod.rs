@@ -26,8 +26,8 @@ mod ring_back;
 
 use foldhash::HashMap;
 
-use crate::call::{Call, End, LinkKey};
-use crate::message::Protocol;
+use crate::call::{Call, Calls, End, LinkKey};
+use crate::message::{Message, Protocol};
 use crate::message::q931::{ElementId, MessageType as M};
 use crate::service::ledger::Keys;
 use crate::service::{Clue, Entry, Ledger, Machine, Procedure, Role, Rule, Service, Step};
@@ -61,17 +61,17 @@ impl Procedure for AnsiPark {
         modules.into_iter().flatten().copied()
     }
 
+    #[inline(always)]
+    fn wants(&self, message: &Message<'_>, call: &Call, calls: &Calls) -> bool {
+        message.protocol() == Protocol::Q931
+            && (calls.provisions_park(call.link)
+                || message.has_element(ElementId::FEATURE_ACTIVATION)
+                || self.accesses.contains_key(&call.link))
+    }
+
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        if step.message.protocol() != Protocol::Q931 {
-            return;
-        }
-        let settings = ledger.calls.settings(step.link);
-        if settings.park_feature.or(settings.retrieve_feature).is_some()
-            || settings.retrieve_code.is_some()
-            || step.message.has_element(ElementId::FEATURE_ACTIVATION)
-            || self.accesses.contains_key(&step.call.link)
-        {
+        if self.wants(step.message, step.call, ledger.calls) {
             self.follow(step, ledger);
         }
     }

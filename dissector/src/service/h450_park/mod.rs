@@ -16,10 +16,10 @@ mod states;
 
 use recent::Recent;
 
-use crate::call::{CallKey, Calls};
+use crate::call::{Call, CallKey, Calls};
 use crate::message::operations::h450::park::*;
 use crate::message::q931::MessageType as M;
-use crate::message::{Component, ComponentKind, Protocol};
+use crate::message::{Component, ComponentKind, Message, Protocol};
 use crate::service::{Ledger, Procedure, Rule, Step};
 
 #[derive(Default)]
@@ -42,6 +42,11 @@ impl Procedure for H450Park {
             interactions::RULES,
         ];
         all.into_iter().flatten().copied()
+    }
+
+    #[inline(always)]
+    fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
+        message.protocol() == Protocol::H225 && message.kind == M::ALERTING
     }
 
     #[inline]
@@ -87,7 +92,7 @@ impl H450Park {
 }
 
 /// Whether the capture has all that was sent on the call since it first showed it, in both directions.
-fn is_whole(call: &crate::call::Call, calls: &Calls) -> bool {
+fn is_whole(call: &Call, calls: &Calls) -> bool {
     let is_heard = |end| calls.has_spoken(call.link, end, Default::default());
     calls.is_intact(call.link, call.opened)
         && call.originator.is_some_and(|end| is_heard(end) && is_heard(end.other()))

@@ -93,7 +93,7 @@ impl Signal {
     pub fn read(message: &Message<'_>, side: Side, forward: bool, at: Stamp, tick: Tick) -> Self {
         let mut signal = Self::event(message.name(), side, forward, at, tick);
         (signal.kind, signal.is_whole) = (message.kind, message.damage().is_none());
-        message.notifications.iter().for_each(|&what| signal.notify(what, None));
+        message.notification_codes().iter().for_each(|&what| signal.notify(what, None));
         signal.add_elements(message.elements());
         if side == Side::H225 {
             signal.read_user_information(message);

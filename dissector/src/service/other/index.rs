@@ -63,6 +63,12 @@ impl Index {
         }
     }
 
+    /// Whether a message of this type can begin a session.
+    #[inline]
+    pub fn can_open(&self, kind: Kind) -> bool {
+        self.message(kind).iter().any(|line| !line.row.only_joins())
+    }
+
     pub fn notification(&self, notification: Notification) -> &[Line] {
         &self.notifications[usize::from(notification.0)]
     }

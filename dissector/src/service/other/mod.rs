@@ -12,7 +12,8 @@ use index::Index;
 use row::Cue;
 use tracker::Tracker;
 
-use crate::message::ComponentKind;
+use crate::call::{Call, Calls};
+use crate::message::{ComponentKind, Message};
 use crate::service::{Ledger, Procedure, Rule, Step};
 
 pub(super) struct Other {
@@ -32,9 +33,14 @@ impl Procedure for Other {
     }
 
     /// Operations come first, since they name the standard most exactly.
+    #[inline(always)]
+    fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
+        self.index.can_open(message.kind)
+    }
+
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        if step.has_signs() {
+        if step.has_signs {
             self.observe_components(step, ledger);
             self.observe_notifications(step, ledger);
         }
@@ -67,7 +73,7 @@ impl Other {
 
     #[inline(never)]
     fn observe_notifications(&self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        for &notification in &step.message.notifications {
+        for &notification in step.message.notification_codes() {
             for &line in self.index.notification(notification) {
                 if line.row.overhears() || step.notifies(notification) {
                     place::heed(line, Cue { step, component: None }, ledger);

@@ -36,7 +36,7 @@ impl Procedure for ThreeParty {
 
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        if step.has_signs() && step.message.protocol() == Protocol::Q931 {
+        if step.has_signs && step.message.protocol() == Protocol::Q931 {
             observe_signs(step, ledger);
         }
     }

@@ -42,7 +42,7 @@ fn hear(notification: Notification, step: &Step<'_>, entry: &mut Entry<'_>) -> b
 
 impl Machine for Remote {
     fn message(&mut self, step: &Step<'_>, entry: &mut Entry<'_>) {
-        if step.from != self.served || !step.has_signs() {
+        if step.from != self.served || !step.has_signs {
             return;
         }
         if step.notifies(Notification::CONFERENCE_ESTABLISHED) {
