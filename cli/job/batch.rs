@@ -15,6 +15,8 @@ const MAX_MESSAGES: usize = 8192;
 const MAX_BYTES: usize = 256 << 10;
 const MAX_EVENTS: usize = 256;
 const PATH_HINTS: usize = 128;
+/// How many messages the engine is told of at once.
+const GROUP: usize = 64;
 
 /// Anything but a message.
 pub enum Event {
@@ -47,6 +49,17 @@ struct Message {
     time: Timestamp,
     length: u32,
     path: u32,
+}
+
+impl Message {
+    /// Completes its path in place, with the first of `bytes`.
+    #[inline(always)]
+    fn unpack<'a, 'b>(&self, paths: &'a mut [Pdu<'b>], bytes: &mut &'b [u8]) -> &'a Pdu<'b> {
+        let pdu = &mut paths[self.path as usize];
+        (pdu.at.frame, pdu.at.time) = (self.frame, self.time);
+        (pdu.bytes, *bytes) = bytes.split_at(self.length as usize);
+        pdu
+    }
 }
 
 #[derive(Default)]
@@ -112,11 +125,12 @@ impl Batch {
         let (mut bytes, mut done) = (&self.bytes[..], 0);
         let events = self.events.drain(..).map(|(before, event)| (before, Some(event)));
         for (before, event) in events.chain([(self.messages.len(), None)]) {
-            for message in &self.messages[done..before] {
-                let pdu = &mut paths[message.path as usize];
-                (pdu.at.frame, pdu.at.time) = (message.frame, message.time);
-                (pdu.bytes, bytes) = bytes.split_at(message.length as usize);
-                pass.engine.pdu(pdu, &mut pass.sink);
+            for group in self.messages[done..before].chunks(GROUP) {
+                let mut ahead = bytes;
+                pass.engine.prefetch(group.iter().map(|message| *message.unpack(&mut paths, &mut ahead)));
+                for message in group {
+                    pass.engine.pdu(message.unpack(&mut paths, &mut bytes), &mut pass.sink);
+                }
             }
             done = before;
             event.map_or(Ok(()), |event| event.apply(pass))?;

@@ -7,6 +7,7 @@ mod invokes;
 mod isup;
 mod leg;
 mod link;
+mod prefetch;
 mod q931;
 mod route;
 
@@ -23,6 +24,7 @@ pub(crate) use leg::{CallState, Ending, HoldState};
 use link::Reference;
 pub(crate) use link::{Address, BROADCAST, End};
 pub use link::{Link, Party};
+pub(crate) use prefetch::Coming;
 pub(crate) use route::Arrival;
 
 use crate::frame::{Stamp, Timestamp};

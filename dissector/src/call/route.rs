@@ -39,8 +39,38 @@ fn ordered<T: Ord>(source: T, destination: T) -> ([T; 2], End) {
     }
 }
 
+/// What comes before the type of an ISUP message, or nothing for Q.931 and H.225.0.
+#[inline(always)]
+pub(super) fn framing(pdu: &Pdu<'_>) -> Option<Framing> {
+    match pdu.route {
+        Route::DChannel { .. } | Route::H225 { .. } | Route::H245 { .. } => None,
+        Route::Mtp3 => Some(Framing::Mtp3),
+        Route::Isup { .. } => Some(Framing::Circuit),
+        Route::Bicc { .. } => Some(Framing::CallInstance),
+        Route::Sip { .. } => Some(Framing::Bare),
+    }
+}
+
+/// The link, the sender and the TEI of a message. `label` has the point codes of its routing label.
+#[inline(always)]
+pub(super) fn locate(pdu: &Pdu<'_>, label: Option<(u32, u32)>) -> (LinkId, End, u8) {
+    let points = |(opc, dpc)| {
+        let (ends, from) = ordered(opc, dpc);
+        (LinkId::Points(ends), from, 0)
+    };
+    match pdu.route {
+        Route::DChannel { tei, from_network } => (LinkId::DChannel(pdu.carrier), End(from_network), tei),
+        Route::H225 { source, destination } | Route::H245 { source, destination } => {
+            (LinkId::Tcp(pdu.carrier), End(source > destination), 0)
+        }
+        Route::Mtp3 => points(label.unwrap_or_default()),
+        Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => points((opc, dpc)),
+        Route::Sip { source, destination, dialog } => (LinkId::Dialog(dialog), End(source > destination), 0),
+    }
+}
+
 impl Calls {
-    #[inline(never)]
+    #[inline]
     fn read_isup(&mut self, framing: Framing, carrier: Carrier, message: &mut Message<'_>) {
         let mut guess = match self.recent_ss7 {
             Some((recent, guess)) if recent == carrier => guess,
@@ -64,36 +94,14 @@ impl Calls {
         guess
     }
 
-    /// Decodes a message as its route requires, and gives its link, its sender and its TEI.
-    #[inline(always)]
-    fn read(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) -> (LinkId, End, u8) {
-        if let Route::DChannel { tei, from_network } = pdu.route {
-            message.read_q931();
-            return (LinkId::DChannel(pdu.carrier), End(from_network), tei);
-        }
-        let (framing, points) = match pdu.route {
-            Route::H225 { source, destination } | Route::H245 { source, destination } => {
-                message.read_q931();
-                return (LinkId::Tcp(pdu.carrier), End(source > destination), 0);
-            }
-            Route::Sip { source, destination, dialog } => {
-                self.read_isup(Framing::Bare, pdu.carrier, message);
-                return (LinkId::Dialog(dialog), End(source > destination), 0);
-            }
-            Route::Isup { opc, dpc } => (Framing::Circuit, Some((opc, dpc))),
-            Route::Bicc { opc, dpc } => (Framing::CallInstance, Some((opc, dpc))),
-            _ => (Framing::Mtp3, None),
-        };
-        self.read_isup(framing, pdu.carrier, message);
-        let (opc, dpc) = points.or(message.label).unwrap_or_default();
-        let (ends, from) = ordered(opc, dpc);
-        (LinkId::Points(ends), from, 0)
-    }
-
     /// Decodes a message, finds or creates its link, and counts it there. It is filled in place, since it is large.
     #[inline(always)]
     pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) -> Arrival {
-        let (id, from, tei) = self.read(pdu, message);
+        match framing(pdu) {
+            None => message.read_q931(),
+            Some(framing) => self.read_isup(framing, pdu.carrier, message),
+        }
+        let (id, from, tei) = locate(pdu, message.label);
         if pdu.cut {
             message.mark_cut();
         }

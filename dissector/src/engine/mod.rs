@@ -47,6 +47,15 @@ impl Engine {
         run.pdu(pdu);
     }
 
+    /// For a caller that gives messages: some dozens that it is about to give. This changes no result, but saves time
+    /// where thousands of calls are live. Otherwise `coming` is not read.
+    #[inline]
+    pub fn prefetch<'a>(&self, coming: impl Iterator<Item = Pdu<'a>>) {
+        if self.tracker.calls.has_many() {
+            self.tracker.services.book.prefetch(&self.tracker.calls.prefetch(coming));
+        }
+    }
+
     /// For a caller that gives messages: sequence numbers show that something on `carrier` was missed.
     pub fn gap(&mut self, carrier: Carrier) {
         self.tracker.calls.gap(carrier);

@@ -127,7 +127,10 @@ impl<'a> Message<'a> {
     fn read_elements(&mut self) {
         let (bytes, is_h225) = (self.bytes, self.protocol == Protocol::H225);
         let mut elements = Elements::new(self.body, is_h225);
-        for element in elements.by_ref().filter(|element| element.codeset == 0) {
+        for element in elements.by_ref() {
+            if element.codeset != 0 {
+                continue;
+            }
             let (contents, first) = (element.contents, self.present.insert(element.id.0));
             match element.id {
                 ElementId::CALLING_PARTY_NUMBER if first => self.calling = q931::digits(contents),

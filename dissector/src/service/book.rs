@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, Hash};
+use std::hint::black_box;
 
 use foldhash::HashMap;
 use slotmap::{SecondaryMap, SlotMap};
@@ -9,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::session::Lists;
 use super::{Crossing, Finding, Machine, ServiceSet, Session};
-use crate::call::{CallKey, Tick};
+use crate::call::{CallKey, Coming, Tick};
 use crate::frame::Timestamp;
 use crate::message::rose::Request;
 
@@ -118,6 +119,19 @@ impl Book {
     #[inline]
     pub(super) fn sessions_on(&self, call: CallKey) -> &[SessionKey] {
         self.attached.get(call).map_or(&[], |attached| &attached.sessions)
+    }
+
+    /// Reads the sessions of these calls, as `Calls::prefetch` reads the calls.
+    pub fn prefetch(&self, calls: &[CallKey]) {
+        let keys: Coming<_> = calls.iter().filter_map(|&call| self.sessions_on(call).last().copied()).collect();
+        let slots = || keys.iter().filter_map(|&key| self.slots.get(key));
+        for slot in slots() {
+            black_box((slot.phase, slot.deadline, slot.legs.len(), slot.clues.len(), slot.session.id));
+        }
+        for Lists { frames, calls, parties, transitions, .. } in slots().map(|slot| &slot.session.lists) {
+            black_box((frames.last().map(|at| at.frame), calls.first().copied()));
+            black_box((parties.last().map(|party| party.0), transitions.last().map(|last| last.to)));
+        }
     }
 
     pub(super) fn set_deadline(&mut self, key: SessionKey, deadline: Option<Timestamp>) {

@@ -37,16 +37,19 @@ pub(crate) struct Header {
 pub(crate) fn header(input: &[u8]) -> Parsed<'_, Header> {
     let (rest, (_, length)) = (octet, octet).parse_complete(input)?;
     let (rest, (reference, message_type)) = (take(length & 0x0f), octet).parse_complete(rest)?;
-    let reference = reference.split_first().map(|(first, others)| {
-        let append = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
-        let value = match others {
-            // Basic and primary rate, which are worth keeping out of the loop.
-            [] => u32::from(first & 0x7f),
-            [second] => append(u32::from(first & 0x7f), second),
-            _ => others.iter().fold(u32::from(first & 0x7f), append),
-        };
-        CallReference { value, to_originator: first & 0x80 != 0 }
-    });
+    let reference = match *reference {
+        [] => None,
+        [first, ref others @ ..] => {
+            let high = u32::from(first & 0x7f);
+            let value = match *others {
+                // Basic and primary rate, which are worth keeping out of the loop.
+                [] => high,
+                [low] => high << 8 | u32::from(low),
+                _ => others.iter().fold(high, |value, &byte| value << 8 | u32::from(byte)),
+            };
+            Some(CallReference { value, to_originator: first & 0x80 != 0 })
+        }
+    };
     Ok((rest, Header { reference, message_type: MessageType(message_type) }))
 }
 

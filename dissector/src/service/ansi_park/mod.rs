@@ -66,7 +66,7 @@ impl Procedure for AnsiPark {
         message.protocol() == Protocol::Q931
             && (calls.provisions_park(call.link)
                 || message.has_element(ElementId::FEATURE_ACTIVATION)
-                || self.accesses.contains_key(&call.link))
+                || !self.accesses.is_empty() && self.accesses.contains_key(&call.link))
     }
 
     #[inline]
