@@ -57,7 +57,12 @@ struct Merge<'a, C> {
     report: Report,
 }
 
-pub fn run(sources: Vec<Source>, first_file: u32, options: &Options, consumer: &mut impl Consumer) -> Result<Report> {
+pub fn run(
+    sources: Vec<Source>,
+    first_file: u32,
+    options: &Options,
+    consumer: &mut impl Consumer,
+) -> Result<Report> {
     let mut merge = Merge {
         options,
         consumer,
@@ -114,7 +119,18 @@ impl<C: Consumer> Merge<'_, C> {
         // A live source always has a thread, so that a blocked read cannot keep the program from stopping.
         let feed = if live || worth_a_thread { Feed::ahead(source)? } else { Feed::Direct(Box::new(source)) };
         let chunk = Chunk::default();
-        let cursor = Cursor { feed, live, line, chunk, next: 0, offset: 0, file: 0, follows_file: false, shift: 0, frames: 0 };
+        let cursor = Cursor {
+            feed,
+            live,
+            line,
+            chunk,
+            next: 0,
+            offset: 0,
+            file: 0,
+            follows_file: false,
+            shift: 0,
+            frames: 0,
+        };
         self.cursors.insert(rank, cursor);
         self.queue(rank, PATIENCE)
     }
@@ -183,7 +199,8 @@ impl Cursor {
             }
             let (digits, order, interface) =
                 (record.digits, record.order, lines.number(line, record.interface));
-            let origin = Origin { digits, follows_file, format: self.chunk.format, order, interface, shift, bytes };
+            let origin =
+                Origin { digits, follows_file, format: self.chunk.format, order, interface, shift, bytes };
             self.frames += u64::from(record.kind.has_number());
             if record.kind == Kind::Packet {
                 let at = Stamp { file, frame: self.frames, time: Timestamp(record.time) };

@@ -103,7 +103,16 @@ pub struct Source {
 impl Source {
     fn new(path: &Path, nature: Nature, files: impl Iterator<Item = Opened> + Send + 'static) -> Self {
         let (name, files) = (name_of(path), Box::new(files));
-        Self { name, start: i64::MIN, size: u64::MAX, is_compressed: false, chunk_size: CHUNK, nature, files, current: None }
+        Self {
+            name,
+            start: i64::MIN,
+            size: u64::MAX,
+            is_compressed: false,
+            chunk_size: CHUNK,
+            nature,
+            files,
+            current: None,
+        }
     }
 
     /// `entries` is not empty.

@@ -116,7 +116,9 @@ impl Batch {
 
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.messages.len() >= MAX_MESSAGES || self.bytes.len() >= MAX_BYTES || self.events.len() >= MAX_EVENTS
+        self.messages.len() >= MAX_MESSAGES
+            || self.bytes.len() >= MAX_BYTES
+            || self.events.len() >= MAX_EVENTS
     }
 
     /// Gives everything to the tracker in its order, and leaves the batch empty.

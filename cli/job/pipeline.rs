@@ -47,7 +47,11 @@ fn read<O: Observer + Send>(inputs: Inputs, pass: Pass<'_, O>, on_two_threads: b
 /// Where the tracker is.
 enum Tracker<'scope, 'a, O> {
     Here(Box<Pass<'a, O>>),
-    Away { batch: Batch, belt: Loader<Batch>, thread: ScopedJoinHandle<'scope, Result<Box<Pass<'a, O>>>> },
+    Away {
+        batch: Batch,
+        belt: Loader<Batch>,
+        thread: ScopedJoinHandle<'scope, Result<Box<Pass<'a, O>>>>,
+    },
     /// With the reason, until that has been reported.
     Stopped(Option<anyhow::Error>),
 }

@@ -51,7 +51,9 @@ fn is_plain(text: &str) -> bool {
     }
     let bytes = text.as_bytes();
     match bytes.last_chunk::<8>() {
-        Some(last) => bytes.as_chunks::<8>().0.iter().all(|block| is_plain_block(block)) && is_plain_block(last),
+        Some(last) => {
+            bytes.as_chunks::<8>().0.iter().all(|block| is_plain_block(block)) && is_plain_block(last)
+        }
         None => is_plain_block(bytes),
     }
 }

@@ -22,6 +22,12 @@ pub struct LinkSettings {
     pub ringback_timer: Option<Duration>,
 }
 
+impl LinkSettings {
+    pub(crate) fn provisions_park(&self) -> bool {
+        self.park_feature.or(self.retrieve_feature).is_some() || self.retrieve_code.is_some()
+    }
+}
+
 /// The settings of an [`Engine`](crate::Engine).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -31,7 +31,8 @@ impl Calls {
     pub fn keep_bounded(&mut self, now: Timestamp) -> bool {
         let (tick, time) = self.last_sweep;
         let slots = || self.calls.capacity().max(self.links.capacity()) as u64;
-        let is_due = now.0.abs_diff(time.0) > MINUTE.as_nanos() as u64 && (self.tick.0 - tick.0) * 4 >= slots();
+        let is_due =
+            now.0.abs_diff(time.0) > MINUTE.as_nanos() as u64 && (self.tick.0 - tick.0) * 4 >= slots();
         if is_due {
             self.sweep(now);
         }

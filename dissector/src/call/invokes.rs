@@ -79,8 +79,11 @@ impl Calls {
                 (Some(call), Some(id)) if !record.rejects_answer() => {
                     if let Some(invoke) = self.answer(call, id, operation, arrival) {
                         (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
-                    } else if let Some(invoke) =
-                        self.calls[call].invokes.answered_last.as_ref().filter(|last| last.is_answered_by(id, arrival))
+                    } else if let Some(invoke) = self.calls[call]
+                        .invokes
+                        .answered_last
+                        .as_ref()
+                        .filter(|last| last.is_answered_by(id, arrival))
                     {
                         operation = operation.or(invoke.operation);
                         record.pairing = Pairing {
@@ -187,8 +190,12 @@ impl Calls {
             |invoke: &Invoke| named.is_none() || invoke.operation.is_none() || invoke.operation == named;
         let exact = |invoke: &Invoke| theirs(invoke) && invoke.id == id && agrees(invoke);
         let by_operation = |invoke: &Invoke| theirs(invoke) && named.is_some() && invoke.operation == named;
-        let Some(index) =
-            call.invokes.open.iter().position(exact).or_else(|| call.invokes.open.iter().rposition(by_operation))
+        let Some(index) = call
+            .invokes
+            .open
+            .iter()
+            .position(exact)
+            .or_else(|| call.invokes.open.iter().rposition(by_operation))
         else {
             // Each terminal answers a broadcast invoke on its own data link.
             let broadcast =
@@ -199,7 +206,8 @@ impl Calls {
         let invoke = self.calls[key].invokes.open.remove(index);
         **self.calls[key].invokes.answered_last.get_or_insert_with(|| Box::new(invoke)) = invoke;
         for hop in hops {
-            let copies = self.calls[hop].invokes.open.iter_mut().filter(|copy| copy.request == invoke.request);
+            let copies =
+                self.calls[hop].invokes.open.iter_mut().filter(|copy| copy.request == invoke.request);
             copies.for_each(|copy| copy.answered_elsewhere = true);
         }
         Some(invoke)

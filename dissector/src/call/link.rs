@@ -110,6 +110,11 @@ impl Reference {
     pub fn circuit(code: u32) -> Self {
         Self(code.into())
     }
+
+    #[inline]
+    pub fn small_hash(self) -> u8 {
+        (self.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8
+    }
 }
 
 /// A signalling relation, with what was detected about it.
@@ -213,6 +218,14 @@ impl Link {
             Address::Sip(ends, _) => Party::Host(ends[end.index()]),
             Address::Ss7(ends) => Party::PointCode(ends[end.index()]),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn assign_channel(&mut self, channel: u8, call: CallKey) {
+        if self.channels.len() <= channel.into() {
+            self.channels.resize(usize::from(channel) + 1, None);
+        }
+        self.channels[usize::from(channel)] = Some(call);
     }
 
     pub(crate) fn next_id(&self, time: Timestamp) -> Id {

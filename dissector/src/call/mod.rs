@@ -53,11 +53,13 @@ pub(crate) struct Dropped {
 #[derive(Debug, Default)]
 pub(crate) struct Calls {
     settings: Settings,
+    any_provisions_park: bool,
     links: SlotMap<LinkKey, Link>,
     calls: SlotMap<CallKey, Call>,
     link_index: HashMap<route::LinkId, LinkKey>,
     /// Messages come in runs on one link.
     recent_link: Option<(route::LinkId, LinkKey)>,
+    recent_calls: q931::RecentCalls,
     ss7_carriers: HashMap<Carrier, Ss7Guess>,
     recent_ss7: Option<(Carrier, Ss7Guess)>,
     /// The newest hop of each H.225.0 call.
@@ -85,7 +87,9 @@ impl std::ops::Index<LinkKey> for Calls {
 
 impl Calls {
     pub fn new(settings: Settings) -> Self {
-        Self { settings, ..Self::default() }
+        let any_provisions_park =
+            settings.all.provisions_park() || settings.links.iter().any(|(_, link)| link.provisions_park());
+        Self { settings, any_provisions_park, ..Self::default() }
     }
 
     /// `None` once the call has ended and been written. A call's link lives at least as long as the call.
@@ -100,8 +104,7 @@ impl Calls {
     /// Whether the user has given any of the values of ANSI call park for the link.
     #[inline(always)]
     pub fn provisions_park(&self, link: LinkKey) -> bool {
-        let settings = if self.settings.links.is_empty() { &self.settings.all } else { self.settings(&self[link]) };
-        settings.park_feature.or(settings.retrieve_feature).is_some() || settings.retrieve_code.is_some()
+        self.any_provisions_park && self.settings(&self[link]).provisions_park()
     }
 
     /// The tick of the latest message.
@@ -161,11 +164,16 @@ impl Calls {
         const MOST: usize = 1024;
         let on_link = &self.links[call.link].calls;
         let keys = on_link.values().take(if on_link.capacity() <= MOST { MOST } else { 0 });
-        let mut others: SmallVec<[&Call; 8]> = keys
-            .map(|&key| &self.calls[key])
-            .filter(|other| other.key != call.key && other.is_call && other.tei == call.tei)
-            .filter(|other| other.state != CallState::Clearing)
-            .collect();
+        let mut others = SmallVec::<[&Call; 8]>::new();
+        for other in keys.map(|&key| &self.calls[key]) {
+            if other.key != call.key
+                && other.is_call
+                && other.tei == call.tei
+                && other.state != CallState::Clearing
+            {
+                others.push(other);
+            }
+        }
         others.sort_unstable_by_key(|other| other.opened);
         others
     }

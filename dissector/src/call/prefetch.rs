@@ -26,7 +26,8 @@ impl Calls {
     /// the processor to overlap the loads of several rounds.
     pub fn prefetch<'a>(&self, coming: impl Iterator<Item = Pdu<'a>>) -> Coming<CallKey> {
         let places: Coming<_> = coming.filter_map(|pdu| self.place_of(&pdu)).collect();
-        let keys: Coming<_> = places.iter().filter_map(|(link, index)| link.calls.get(index).copied()).collect();
+        let keys: Coming<_> =
+            places.iter().filter_map(|(link, index)| link.calls.get(index).copied()).collect();
         for call in keys.iter().filter_map(|&key| self.get(key)) {
             black_box((call.key, call.last.frame, call.state, call.answered, call.clearing));
             black_box((call.calling.is_some(), call.called.is_some(), call.invokes.open.len()));
@@ -41,7 +42,8 @@ impl Calls {
             let (_, header) = isup::header(pdu.bytes, framing, variant).ok()?;
             return Some((link(locate(pdu, header.label).0)?, Reference::circuit(header.circuit?)));
         }
-        let (reference, (id, End(from), tei)) = (q931::header(pdu.bytes).ok()?.1.reference?, locate(pdu, None));
+        let (reference, (id, End(from), tei)) =
+            (q931::header(pdu.bytes).ok()?.1.reference?, locate(pdu, None));
         Some((link(id)?, Reference::call(reference.value, End(from != reference.to_originator), tei)))
     }
 }

@@ -13,6 +13,28 @@ const SETUP_REPEATS_WITHIN: Duration = Duration::from_secs(10);
 /// How long after the end of a call a message with its reference is still taken for a straggler.
 const STRAGGLERS_WITHIN: Duration = Duration::from_secs(30);
 
+/// The call that was last found under each small hash of a reference. It spares most messages a lookup.
+#[derive(Debug)]
+pub(super) struct RecentCalls([CallKey; 256]);
+
+impl Default for RecentCalls {
+    fn default() -> Self {
+        Self([CallKey::default(); 256])
+    }
+}
+
+impl RecentCalls {
+    #[inline]
+    fn place(&mut self, index: Reference) -> &mut CallKey {
+        &mut self.0[usize::from(index.small_hash())]
+    }
+}
+
+#[inline]
+fn begins_call(kind: M) -> bool {
+    matches!(kind, M::SETUP | M::REGISTER | M::RESUME)
+}
+
 impl Calls {
     #[inline(always)]
     pub(super) fn follow_q931(
@@ -34,20 +56,12 @@ impl Calls {
         };
         let originator = if message.to_originator { arrival.from.other() } else { arrival.from };
         let index = Reference::call(value, originator, arrival.tei);
-        let on_link = &self.links[arrival.link].calls;
-        let broadcast = || on_link.get(&Reference::call(value, originator, BROADCAST));
-        let key = match (on_link.get(&index).or_else(broadcast).copied(), kind) {
-            (Some(key), M::SETUP) if self.calls[key].is_repeated_by(message, arrival) => key,
-            (earlier, M::SETUP | M::REGISTER | M::RESUME) => {
-                if let Some(earlier) = earlier.filter(|&earlier| self.calls[earlier].index == index) {
-                    self.end(earlier, Ending::Superseded, None);
-                }
-                self.open(index, message, arrival, true)
-            }
-            (Some(key), _) => key,
-            (None, _) if self.is_straggler(kind, value, originator, arrival) => return None,
-            (None, _) => self.open(index, message, arrival, false),
-        };
+        let is_it = |call: &Call| call.index == index && call.link == arrival.link && call.ending.is_none();
+        let mut key = *self.recent_calls.place(index);
+        if !self.calls.get(key).is_some_and(is_it) || begins_call(kind) {
+            key = self.find_or_open(value, originator, kind, message, arrival)?;
+            *self.recent_calls.place(index) = key;
+        }
         let call = &mut self.calls[key];
         (call.last, call.originator) = (arrival.at, Some(originator));
         let ending = call.step(kind, message, arrival);
@@ -56,14 +70,38 @@ impl Calls {
         } else if !message.channel.is_empty()
             && let Some(channel) = q931::channels(message.channel).next()
         {
-            let channels = &mut self.links[arrival.link].channels;
-            channels.resize(channels.len().max(usize::from(channel) + 1), None);
-            channels[usize::from(channel)] = Some(key);
+            self.links[arrival.link].assign_channel(channel, key);
         }
         if let Some(ending) = ending {
             self.end(key, ending, None);
         }
         Some(key)
+    }
+
+    #[inline(never)]
+    fn find_or_open(
+        &mut self,
+        value: u32,
+        originator: End,
+        kind: M,
+        message: &Message<'_>,
+        arrival: &Arrival,
+    ) -> Option<CallKey> {
+        let (index, on_link) =
+            (Reference::call(value, originator, arrival.tei), &self.links[arrival.link].calls);
+        let broadcast = || on_link.get(&Reference::call(value, originator, BROADCAST));
+        Some(match on_link.get(&index).or_else(broadcast).copied() {
+            Some(key) if kind == M::SETUP && self.calls[key].is_repeated_by(message, arrival) => key,
+            earlier if begins_call(kind) => {
+                if let Some(earlier) = earlier.filter(|&earlier| self.calls[earlier].index == index) {
+                    self.end(earlier, Ending::Superseded, None);
+                }
+                self.open(index, message, arrival, true)
+            }
+            Some(key) => key,
+            None if self.is_straggler(kind, value, originator, arrival) => return None,
+            None => self.open(index, message, arrival, false),
+        })
     }
 
     #[inline(never)]

@@ -79,8 +79,10 @@ impl Run<'_> {
 
     fn drain_book(&mut self) {
         let book = &mut self.tracker.services.book;
-        book.crossings.drain(..).for_each(|crossing| self.sink.crossing(&crossing));
-        book.findings.drain(..).for_each(|finding| self.sink.finding(&finding));
+        book.crossings.iter().for_each(|crossing| self.sink.crossing(crossing));
+        book.crossings.clear();
+        book.findings.iter().for_each(|finding| self.sink.finding(finding));
+        book.findings.clear();
         for index in 0..book.closed.len() {
             self.sink.session(book.session(book.closed[index]));
             book.remove(book.closed[index]);

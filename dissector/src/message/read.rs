@@ -98,6 +98,11 @@ impl<'a> Message<'a> {
         self.damage = Some(Damage::new(Flaw::SnapLength, field, offset));
     }
 
+    #[cold]
+    fn note_damage(&mut self, damage: Damage) {
+        self.damage.get_or_insert(damage);
+    }
+
     pub(crate) fn weigh_dialect(&mut self, guess: &mut Guess) {
         let Buffers { tree, components, .. } = &mut *self.buffers;
         components.iter_mut().for_each(|record| guess.weigh(record, self.bytes, tree));
@@ -107,13 +112,11 @@ impl<'a> Message<'a> {
     #[inline(always)]
     pub(crate) fn read_q931(&mut self) {
         let bytes = self.bytes;
-        let header = match q931::header(bytes) {
-            Ok(_) if bytes[0] != q931::DISCRIMINATOR => {
-                Err(Damage::new(Flaw::Unexpected, "protocolDiscriminator", 0))
-            }
-            header => header.map_err(|error| Damage::new(error.into(), "header", 0)),
+        let (body, header) = match q931::header(bytes) {
+            Ok(parsed) if bytes[0] == q931::DISCRIMINATOR => parsed,
+            Ok(_) => return self.note_damage(Damage::new(Flaw::Unexpected, "protocolDiscriminator", 0)),
+            Err(error) => return self.note_damage(Damage::new(error.into(), "header", 0)),
         };
-        let Ok((body, header)) = header.inspect_err(|&damage| self.damage = Some(damage)) else { return };
         (self.kind, self.body) = (Kind::Q931(header.message_type), body);
         if let Some(reference) = header.reference {
             (self.reference, self.to_originator) = (Some(reference.value), reference.to_originator);
@@ -139,16 +142,16 @@ impl<'a> Message<'a> {
                 ElementId::CHANNEL_IDENTIFICATION => self.channel = contents,
                 ElementId::NOTIFICATION_INDICATOR => self.note_all(contents.get(..1).unwrap_or_default()),
                 ElementId::FACILITY | ElementId::EXTENDED_FACILITY => {
-                    self.damage = self.damage.or(facility::read(contents, bytes, &mut self.buffers).err())
+                    facility::read(contents, bytes, &mut self.buffers)
+                        .unwrap_or_else(|damage| self.note_damage(damage))
                 }
-                ElementId::USER_USER if is_h225 => {
-                    self.damage = self.damage.or(h225::read(contents, bytes, &mut self.buffers).err())
-                }
+                ElementId::USER_USER if is_h225 => h225::read(contents, bytes, &mut self.buffers)
+                    .unwrap_or_else(|damage| self.note_damage(damage)),
                 _ => {}
             }
         }
-        if !elements.rest.is_empty() && self.damage.is_none() {
-            self.damage = elements.damage(bytes);
+        if !elements.rest.is_empty() {
+            elements.damage(bytes).into_iter().for_each(|damage| self.note_damage(damage));
         }
     }
 

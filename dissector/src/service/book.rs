@@ -123,7 +123,8 @@ impl Book {
 
     /// Reads the sessions of these calls, as `Calls::prefetch` reads the calls.
     pub fn prefetch(&self, calls: &[CallKey]) {
-        let keys: Coming<_> = calls.iter().filter_map(|&call| self.sessions_on(call).last().copied()).collect();
+        let keys: Coming<_> =
+            calls.iter().filter_map(|&call| self.sessions_on(call).last().copied()).collect();
         let slots = || keys.iter().filter_map(|&key| self.slots.get(key));
         for slot in slots() {
             black_box((slot.phase, slot.deadline, slot.legs.len(), slot.clues.len(), slot.session.id));

@@ -117,6 +117,7 @@ impl<'a> Entry<'a> {
         }
     }
 
+    #[inline(never)]
     fn add_leg(&mut self, call: &Call) {
         let (key, book) = (self.key, &mut *self.ledger.book);
         let slot = &mut book.slots[key];

@@ -31,7 +31,18 @@ impl<'a> Step<'a> {
         let (claimed_components, claimed_notifications) = Default::default();
         let Arrival { at, tick, from, tei, .. } = *arrival;
         let (link, has_signs) = (&calls[call.link], message.has_signs());
-        Self { message, call, link, from, tei, at, tick, has_signs, claimed_components, claimed_notifications }
+        Self {
+            message,
+            call,
+            link,
+            from,
+            tei,
+            at,
+            tick,
+            has_signs,
+            claimed_components,
+            claimed_notifications,
+        }
     }
 
     pub fn sender(&self) -> Party {

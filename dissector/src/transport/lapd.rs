@@ -29,7 +29,13 @@ pub(super) struct Lapd(Table<(u32, u8), DataLink>);
 impl Lapd {
     /// A frame, behind the 16-octet header of `LINKTYPE_LINUX_LAPD` where it `is_cooked`.
     #[inline(always)]
-    pub fn captured(&mut self, data: &[u8], is_cooked: bool, segments: &mut Segments, out: &mut Out<'_>) -> Fate {
+    pub fn captured(
+        &mut self,
+        data: &[u8],
+        is_cooked: bool,
+        segments: &mut Segments,
+        out: &mut Out<'_>,
+    ) -> Fate {
         let (frame, flag) = match data.split_first_chunk::<16>() {
             _ if !is_cooked => (data, None),
             // Some tools write the packet type in their own byte order.

@@ -114,9 +114,7 @@ impl Walker<'_> {
             return self.contents(field, field.ty, value, depth);
         }
         match self.next(field, &mut { value.contents })? {
-            Some(inner) if type_accepts(field.ty, inner.id) => {
-                self.contents(field, field.ty, inner, depth)
-            }
+            Some(inner) if type_accepts(field.ty, inner.id) => self.contents(field, field.ty, inner, depth),
             _ => Err(self.damage(Flaw::Unexpected, field, value.whole)),
         }
     }

@@ -32,25 +32,29 @@ pub(crate) struct Header {
     pub message_type: MessageType,
 }
 
+impl Header {
+    #[inline(always)]
+    fn new(reference: &[u8], message_type: u8) -> Self {
+        let mut header = Self { reference: None, message_type: MessageType(message_type) };
+        if let [first, others @ ..] = reference {
+            let value =
+                others.iter().fold(u32::from(first & 0x7f), |value, &byte| value << 8 | u32::from(byte));
+            header.reference = Some(CallReference { value, to_originator: first & 0x80 != 0 });
+        }
+        header
+    }
+}
+
 /// Q.931 4.2 to 4.4. Leaves the elements.
 #[inline(always)]
 pub(crate) fn header(input: &[u8]) -> Parsed<'_, Header> {
+    // A primary rate line and H.225.0 have references of two octets.
+    if let [_, 2, high, low, message_type, ref rest @ ..] = *input {
+        return Ok((rest, Header::new(&[high, low], message_type)));
+    }
     let (rest, (_, length)) = (octet, octet).parse_complete(input)?;
     let (rest, (reference, message_type)) = (take(length & 0x0f), octet).parse_complete(rest)?;
-    let reference = match *reference {
-        [] => None,
-        [first, ref others @ ..] => {
-            let high = u32::from(first & 0x7f);
-            let value = match *others {
-                // Basic and primary rate, which are worth keeping out of the loop.
-                [] => high,
-                [low] => high << 8 | u32::from(low),
-                _ => others.iter().fold(high, |value, &byte| value << 8 | u32::from(byte)),
-            };
-            Some(CallReference { value, to_originator: first & 0x80 != 0 })
-        }
-    };
-    Ok((rest, Header { reference, message_type: MessageType(message_type) }))
+    Ok((rest, Header::new(reference, message_type)))
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -103,7 +107,7 @@ impl<'a> Elements<'a> {
     }
 
     /// Once the iteration has ended, the element that ran past the end, if one did.
-    pub fn damage(&self, message: &[u8]) -> Option<Damage> {
+    pub fn damage(self, message: &[u8]) -> Option<Damage> {
         let id = ElementId(*self.rest.first()?);
         let name = declaration(self.codeset, id).map_or("element", Field::name);
         Some(Damage::new(Flaw::Truncated, name, Span::of(self.rest, message).start as usize))
@@ -151,7 +155,7 @@ pub(crate) fn digits(contents: &[u8]) -> Option<Text<'_>> {
 }
 
 /// The B channels that a Channel identification element names by number (Q.931 4.5.13).
-#[inline]
+#[inline(always)]
 pub(crate) fn channels(contents: &[u8]) -> impl Iterator<Item = u8> {
     const PRIMARY_RATE: u8 = 0x20;
     const INTERFACE_IDENTIFIED: u8 = 0x40;
@@ -230,8 +234,8 @@ impl Element<'_> {
 pub(crate) fn describe_elements(elements: &[u8], message: &[u8], tree: &mut Tree) {
     let mut elements = Elements::new(elements, false);
     elements.by_ref().for_each(|element| element.describe(message, tree));
+    let rest = Span::of(elements.rest, message);
     if let Some(damage) = elements.damage(message) {
-        let rest = Span::of(elements.rest, message);
         tree.push(&layout::SURPLUS, Content::Bytes(rest), rest);
         tree.note(damage);
     }

@@ -27,8 +27,8 @@ mod ring_back;
 use foldhash::HashMap;
 
 use crate::call::{Call, Calls, End, LinkKey};
-use crate::message::{Message, Protocol};
 use crate::message::q931::{ElementId, MessageType as M};
+use crate::message::{Message, Protocol};
 use crate::service::ledger::Keys;
 use crate::service::{Clue, Entry, Ledger, Machine, Procedure, Role, Rule, Service, Step};
 use access::Access;

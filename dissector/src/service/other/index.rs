@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::row::{Line, Sign};
 use super::tables::TABLES;
 use crate::message::codes::Notification;
-use crate::message::{Dialect, Kind, Operation};
+use crate::message::{Dialect, Kind, Message, Operation};
 
 type ByCode = [Vec<Line>; 256];
 
@@ -46,7 +46,9 @@ impl Index {
                     index.operations.entry(address(operation)).or_default()
                 }
                 Sign::Notice(notification) => &mut index.notifications[usize::from(notification.0)],
-                Sign::Q931(kind) | Sign::Element(kind, _) => &mut index.q931[usize::from(kind.0)],
+                Sign::Q931(kind) | Sign::Element(kind, _) | Sign::Such(kind, _) => {
+                    &mut index.q931[usize::from(kind.0)]
+                }
                 Sign::Isup(kind) | Sign::Parameter(kind, _) => &mut index.isup[usize::from(kind.0)],
             };
             lines.push(line);
@@ -63,10 +65,15 @@ impl Index {
         }
     }
 
-    /// Whether a message of this type can begin a session.
-    #[inline]
-    pub fn can_open(&self, kind: Kind) -> bool {
-        self.message(kind).iter().any(|line| !line.row.only_joins())
+    /// Whether the message itself can begin a session.
+    #[inline(always)]
+    pub fn can_open(&self, message: &Message<'_>) -> bool {
+        for line in self.message(message.kind) {
+            if !line.row.only_joins() && line.row.sign.is_in(message) {
+                return true;
+            }
+        }
+        false
     }
 
     pub fn notification(&self, notification: Notification) -> &[Line] {

@@ -35,7 +35,7 @@ impl Procedure for Other {
     /// Operations come first, since they name the standard most exactly.
     #[inline(always)]
     fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
-        self.index.can_open(message.kind)
+        self.index.can_open(message)
     }
 
     #[inline]

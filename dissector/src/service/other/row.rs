@@ -70,15 +70,17 @@ pub(super) enum Sign {
     Isup(isup::MessageType),
     Element(q931::MessageType, q931::ElementId),
     Parameter(isup::MessageType, isup::ParameterId),
+    Such(q931::MessageType, fn(&Message<'_>) -> bool),
 }
 
 impl Sign {
     /// Whether a message of the right type has the rest of the sign.
-    #[inline]
+    #[inline(always)]
     pub fn is_in(self, message: &Message<'_>) -> bool {
         match self {
             Self::Element(_, id) => message.has_element(id),
             Self::Parameter(_, id) => message.has_parameter(id),
+            Self::Such(_, holds) => holds(message),
             _ => true,
         }
     }
