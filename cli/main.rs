@@ -12,6 +12,7 @@ mod output;
 mod packets;
 mod records;
 mod select;
+mod worker;
 
 use std::ffi::OsString;
 use std::io;

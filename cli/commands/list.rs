@@ -1,5 +1,6 @@
 //! `callstate sessions`, `messages` and `calls`, and what they share with `check`.
 
+use anyhow::Result;
 use callstate_dissector::call::{Call, Link};
 use callstate_dissector::service::{Finding, ServiceSet, Session, Severity};
 use callstate_dissector::{Seen, Sink};
@@ -7,7 +8,7 @@ use callstate_dissector::{Seen, Sink};
 use crate::Status;
 use crate::args::{Format, Listing};
 use crate::job::{Job, Observer, Summary};
-use crate::output::{Context, Record, Writer};
+use crate::output::{Context, Printer, Record, Writer};
 use crate::records::CallRecord;
 use crate::select::Selector;
 
@@ -19,20 +20,20 @@ pub enum Subject<'a> {
     Findings { allowed: &'a [&'static str] },
 }
 
-pub fn sessions(args: &Listing) -> anyhow::Result<Status> {
+pub fn sessions(args: &Listing) -> Result<Status> {
     Ok(list::<Session>(args, Subject::Sessions)?.0)
 }
 
-pub fn messages(args: &Listing) -> anyhow::Result<Status> {
+pub fn messages(args: &Listing) -> Result<Status> {
     Ok(list::<Seen<'_>>(args, Subject::Messages)?.0)
 }
 
-pub fn calls(args: &Listing) -> anyhow::Result<Status> {
+pub fn calls(args: &Listing) -> Result<Status> {
     Ok(list::<CallRecord<'_>>(args, Subject::Calls)?.0)
 }
 
 /// Also gives the severity of the worst finding that it wrote.
-pub fn list<R: Record>(args: &Listing, subject: Subject<'_>) -> anyhow::Result<(Status, Option<Severity>)> {
+pub fn list<R: Record>(args: &Listing, subject: Subject<'_>) -> Result<(Status, Option<Severity>)> {
     let (mut job, mut selector) = (Job::new(&args.source)?, Selector::new(&args.source.selection)?);
     let mut writer = Writer::new::<R>(&args.output, job.paths())?;
     if subject != Subject::Sessions {
@@ -41,9 +42,11 @@ pub fn list<R: Record>(args: &Listing, subject: Subject<'_>) -> anyhow::Result<(
     let format = args.output.format;
     let list_to = |writer: Writer, job: &Job| {
         let (selector, context) = (selector.clone(), job.context()?);
-        let mut lister = Lister { subject, selector, writer, context, worst: None };
-        let summary = job.run_pipelined(&mut lister)?;
-        anyhow::Ok((Listed { summary, records: lister.writer.records(), worst: lister.worst }, lister.writer))
+        if subject == Subject::Sessions {
+            SessionLister::run(selector, writer, context, job)
+        } else {
+            Lister { subject, selector, writer, context, worst: None }.run(job)
+        }
     };
     let mut listed = Listed::default();
     if job.can_split() && matches!(format, Format::Jsonl | Format::Csv) {
@@ -85,12 +88,20 @@ impl Listed {
     }
 }
 
+/// Lists what borrows from the tracker, and so is written on its thread.
 struct Lister<'a> {
     subject: Subject<'a>,
     selector: Selector,
     writer: Writer,
     context: Context,
     worst: Option<Severity>,
+}
+
+impl Lister<'_> {
+    fn run(mut self, job: &Job) -> Result<(Listed, Writer)> {
+        let summary = job.run_pipelined(&mut self)?;
+        Ok((Listed { summary, records: self.writer.records(), worst: self.worst }, self.writer))
+    }
 }
 
 impl Sink for Lister<'_> {
@@ -119,12 +130,6 @@ impl Sink for Lister<'_> {
         }
     }
 
-    fn session(&mut self, session: &Session) {
-        if matches!(self.subject, Subject::Sessions) && self.selector.session(session) {
-            self.writer.write(session, &self.context);
-        }
-    }
-
     fn call(&mut self, call: &Call, link: &Link, services: ServiceSet) {
         if matches!(self.subject, Subject::Calls) && self.selector.call(call) {
             self.writer.write(&CallRecord { call, link, services }, &self.context);
@@ -137,11 +142,59 @@ impl Observer for Lister<'_> {
         &mut self.context
     }
 
-    fn checkpoint(&mut self, idle: bool) -> anyhow::Result<()> {
+    fn checkpoint(&mut self, idle: bool) -> Result<()> {
         self.writer.checkpoint(idle)
     }
 
     fn streams_to_stdout(&self) -> bool {
         self.writer.streams_to_stdout()
+    }
+}
+
+struct SessionLister {
+    selector: Selector,
+    printer: Printer,
+    context: Context,
+    streams_to_stdout: bool,
+}
+
+impl SessionLister {
+    fn run(selector: Selector, writer: Writer, context: Context, job: &Job) -> Result<(Listed, Writer)> {
+        let (streams_to_stdout, printer) =
+            (writer.streams_to_stdout(), Printer::new(writer, job.options.threads));
+        let mut lister = Self { selector, printer, context, streams_to_stdout };
+        let summary = job.run_pipelined(&mut lister)?;
+        let writer = lister.printer.finish()?;
+        Ok((Listed { summary, records: writer.records(), worst: None }, writer))
+    }
+}
+
+impl Sink for SessionLister {
+    fn wants_messages(&self) -> bool {
+        false
+    }
+
+    fn wants_findings(&self) -> bool {
+        false
+    }
+
+    fn session(&mut self, session: &Session) {
+        if self.selector.session(session) {
+            self.printer.write(session, &self.context);
+        }
+    }
+}
+
+impl Observer for SessionLister {
+    fn context(&mut self) -> &mut Context {
+        &mut self.context
+    }
+
+    fn checkpoint(&mut self, idle: bool) -> Result<()> {
+        self.printer.checkpoint(idle)
+    }
+
+    fn streams_to_stdout(&self) -> bool {
+        self.streams_to_stdout
     }
 }

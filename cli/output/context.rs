@@ -1,6 +1,7 @@
 //! What is needed to write any record: the names of files, the precision of their clocks, and pseudonyms.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use callstate_dissector::frame::Stamp;
 
@@ -17,9 +18,10 @@ struct File {
     digits: u8,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Context {
-    files: Vec<File>,
+    /// Shared with its clones until either changes.
+    files: Arc<Vec<File>>,
     redactor: Option<Redactor>,
     latest: Minute,
 }
@@ -27,24 +29,29 @@ pub struct Context {
 impl Context {
     pub fn new(redact: bool) -> anyhow::Result<Self> {
         let redactor = redact.then(Redactor::new).transpose()?;
-        Ok(Self { files: Vec::new(), redactor, latest: Minute::default() })
+        Ok(Self { redactor, ..Self::default() })
     }
 
     pub fn name_file(&mut self, file: u32, name: String) {
-        self.files.resize_with(self.files.len().max(file as usize + 1), File::default);
-        let file = &mut self.files[file as usize];
+        let files = Arc::make_mut(&mut self.files);
+        files.resize_with(files.len().max(file as usize + 1), File::default);
+        let file = &mut files[file as usize];
         (file.is_bare, file.name) = (csv::is_bare(&name), name);
     }
 
     #[inline]
     pub fn note_precision(&mut self, file: u32, digits: u8) {
-        if let Some(file) = self.files.get_mut(file as usize) {
-            file.digits = file.digits.max(digits.min(9));
+        if self.files.get(file as usize).is_some_and(|file| file.digits < digits.min(9)) {
+            Arc::make_mut(&mut self.files)[file as usize].digits = digits.min(9);
         }
     }
 
+    pub fn has_same_files(&self, clone: &Self) -> bool {
+        Arc::ptr_eq(&self.files, &clone.files)
+    }
+
     pub fn forget_files(&mut self) {
-        self.files.clear();
+        self.files = Arc::default();
     }
 
     pub fn file_count(&self) -> u32 {

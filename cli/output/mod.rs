@@ -6,6 +6,7 @@ mod destination;
 mod digits;
 mod json;
 mod parquet;
+mod printer;
 mod record;
 mod redact;
 mod schema;
@@ -21,6 +22,7 @@ pub use context::Context;
 pub use destination::{Destination, Terminal};
 pub use digits::hexadecimal;
 pub use json::Json;
+pub use printer::Printer;
 pub use record::{Column, Encoder, Kind, Record, column};
 pub use table::{Cell, Fit, Heading, Row, Tone, wrap};
 

@@ -12,7 +12,7 @@ const MINUTE: i64 = 60_000_000_000;
 const MINUTES_A_DAY: i64 = 24 * 60;
 
 /// The minute that was written last, as a number and as `2026-01-31T09:30`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Minute(Cell<(i64, [u8; 16])>);
 
 impl Default for Minute {

@@ -3,7 +3,6 @@
 mod block;
 mod comments;
 mod family;
-mod outlet;
 mod picks;
 mod trial;
 mod writer;

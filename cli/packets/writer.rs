@@ -3,20 +3,23 @@
 //! Interfaces keep the numbers that the reader gave them, so the ids of calls and sessions stay the same. A new
 //! section begins only where an input begins one, brings other capture comments, or describes an interface anew.
 
+use std::io::Write;
+
 use anyhow::Result;
 use callstate_dissector::frame::Frame;
 
 use super::block::{Builder, COMMENT, options};
 use super::comments::MARK;
-use super::outlet::Outlet;
 use crate::input::pcapng::{
     BYTE_ORDER_MAGIC, ENHANCED_PACKET, INTERFACE, OBSOLETE_PACKET, SECTION, SIMPLE_PACKET, STATISTICS,
 };
 use crate::input::{ByteOrder, Format, Origin};
 use crate::notes::{counted, say};
 use crate::output::Destination;
+use crate::worker::Worker;
 
 const BUFFER: usize = 256 << 10;
+const ALIGNMENT: usize = 64 << 10;
 const RESOLUTION: u16 = 9;
 const TIME_OFFSET: u16 = 14;
 /// Speed, time zone, time offset, and the speed of each direction.
@@ -28,7 +31,8 @@ const INTERFACE_OPTIONS: usize = 16;
 const ETHERNET: u16 = 1;
 
 pub struct Pcapng {
-    outlet: Outlet,
+    /// With a thread, the kernel copies one buffer while the next is made.
+    outlet: Worker<Destination, Vec<u8>>,
     buffer: Vec<u8>,
     /// That of the first input.
     order: Option<ByteOrder>,
@@ -47,7 +51,7 @@ pub struct Pcapng {
 impl Pcapng {
     pub fn new(destination: Destination, threads: usize) -> Self {
         Self {
-            outlet: Outlet::new(destination, threads),
+            outlet: Worker::new(destination, write_out, threads),
             buffer: Vec::with_capacity(2 * BUFFER),
             order: None,
             section: Vec::new(),
@@ -200,8 +204,10 @@ impl Pcapng {
     pub fn checkpoint(&mut self, idle: bool) -> Result<()> {
         if idle || self.buffer.len() >= BUFFER {
             // The kernel takes whole, aligned blocks faster.
-            let length = self.buffer.len() - if idle { 0 } else { self.buffer.len() % BUFFER };
-            self.outlet.send(&mut self.buffer, length)?;
+            let length = self.buffer.len() - if idle { 0 } else { self.buffer.len() % ALIGNMENT };
+            let rest = self.buffer.split_off(length);
+            self.outlet.send(&mut self.buffer)?;
+            self.buffer.extend_from_slice(&rest);
         }
         Ok(())
     }
@@ -219,8 +225,14 @@ impl Pcapng {
             say(format_args!("left out {blocks} of names or statistics: the inputs differ in byte order"));
         }
         self.checkpoint(true)?;
-        self.outlet.finish(whole)
+        self.outlet.finish()?.finish(whole)
     }
+}
+
+fn write_out(destination: &mut Destination, buffer: &mut Vec<u8>) -> Result<()> {
+    destination.write_all(buffer)?;
+    buffer.clear();
+    Ok(destination.flush()?)
 }
 
 /// Version 1.0, of unknown length.

@@ -12,7 +12,7 @@ use super::route::LinkId;
 use super::{CallKey, Tick};
 use crate::frame::Timestamp;
 use crate::message::rose::dialect::Guess;
-use crate::message::{Dialect, Protocol, Ss7Variant};
+use crate::message::{Dialect, Protocol, Ss7Variant, q931};
 use crate::transport::Carrier;
 
 /// The TEI that addresses every terminal.
@@ -220,12 +220,13 @@ impl Link {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn assign_channel(&mut self, channel: u8, call: CallKey) {
-        if self.channels.len() <= channel.into() {
-            self.channels.resize(usize::from(channel) + 1, None);
+    /// Takes the contents of a Channel identification element.
+    pub(super) fn assign_channel(&mut self, identification: &[u8], call: CallKey) {
+        let Some(channel) = q931::channels(identification).next().map(usize::from) else { return };
+        if self.channels.len() <= channel {
+            self.channels.resize(channel + 1, None);
         }
-        self.channels[usize::from(channel)] = Some(call);
+        self.channels[channel] = Some(call);
     }
 
     pub(crate) fn next_id(&self, time: Timestamp) -> Id {

@@ -3,9 +3,11 @@
 use std::time::Duration;
 
 use super::link::{BROADCAST, End, Reference};
-use super::{Arrival, Call, CallKey, CallState, Calls, Ending, HoldState};
-use crate::message::q931::{self, ElementId, MessageType as M};
+use super::route::locate;
+use super::{Arrival, Call, CallKey, CallState, Calls, Ending, HoldState, LinkKey};
+use crate::message::q931::{self, Brief, ElementId, MessageType as M};
 use crate::message::{Message, Protocol, Text};
+use crate::transport::Pdu;
 
 /// T303 runs twice, for 4 s each time, and T312 outlasts it by 2 s (Q.931 table 9-1).
 const SETUP_REPEATS_WITHIN: Duration = Duration::from_secs(10);
@@ -20,13 +22,6 @@ pub(super) struct RecentCalls([CallKey; 256]);
 impl Default for RecentCalls {
     fn default() -> Self {
         Self([CallKey::default(); 256])
-    }
-}
-
-impl RecentCalls {
-    #[inline]
-    fn place(&mut self, index: Reference) -> &mut CallKey {
-        &mut self.0[usize::from(index.small_hash())]
     }
 }
 
@@ -56,26 +51,57 @@ impl Calls {
         };
         let originator = if message.to_originator { arrival.from.other() } else { arrival.from };
         let index = Reference::call(value, originator, arrival.tei);
-        let is_it = |call: &Call| call.index == index && call.link == arrival.link && call.ending.is_none();
-        let mut key = *self.recent_calls.place(index);
-        if !self.calls.get(key).is_some_and(is_it) || begins_call(kind) {
-            key = self.find_or_open(value, originator, kind, message, arrival)?;
-            *self.recent_calls.place(index) = key;
-        }
+        let key = match self.recent_call(arrival.link, index) {
+            Some(call) if !begins_call(kind) => call.key,
+            _ => {
+                let key = self.find_or_open(value, originator, kind, message, arrival)?;
+                self.recent_calls.0[usize::from(index.small_hash())] = key;
+                key
+            }
+        };
         let call = &mut self.calls[key];
         (call.last, call.originator) = (arrival.at, Some(originator));
         let ending = call.step(kind, message, arrival);
         if message.protocol() == Protocol::H225 {
             self.follow_h225(key, kind, message, arrival);
-        } else if !message.channel.is_empty()
-            && let Some(channel) = q931::channels(message.channel).next()
-        {
-            self.links[arrival.link].assign_channel(channel, key);
+        } else if !message.channel.is_empty() {
+            self.links[arrival.link].assign_channel(message.channel, key);
         }
         if let Some(ending) = ending {
             self.end(key, ending, None);
         }
         Some(key)
+    }
+
+    #[inline(always)]
+    fn recent_call(&self, link: LinkKey, index: Reference) -> Option<&Call> {
+        let call = self.calls.get(self.recent_calls.0[usize::from(index.small_hash())])?;
+        (call.index == index && call.link == link && call.ending.is_none()).then_some(call)
+    }
+
+    /// The call of a brief message, where that is at hand and has one terminal.
+    #[inline(always)]
+    pub fn call_of(&self, brief: &Brief<'_>, pdu: &Pdu<'_>) -> Option<&Call> {
+        let (id, from, tei) = locate(pdu, None);
+        let (_, link) = self.recent_link.filter(|&(recent, _)| recent == id)?;
+        let originator = if brief.reference.to_originator { from.other() } else { from };
+        self.recent_call(link, Reference::call(brief.reference.value, originator, tei))
+            .filter(|call| call.tei == tei)
+    }
+
+    /// What `arrive` and `follow` do, for a brief message on the call that `call_of` gave.
+    #[inline(always)]
+    pub fn follow_brief(&mut self, (key, link): (CallKey, LinkKey), brief: &Brief<'_>, pdu: &Pdu<'_>) {
+        let (_, from, tei) = locate(pdu, None);
+        let arrival = self.count(pdu, link, from, tei);
+        if !brief.channel.is_empty() {
+            self.links[link].assign_channel(brief.channel, key);
+        }
+        let call = &mut self.calls[key];
+        call.last = pdu.at;
+        if let Some(ending) = call.move_on(brief.kind, brief.cause, &arrival) {
+            self.end(key, ending, None);
+        }
     }
 
     #[inline(never)]
@@ -165,22 +191,29 @@ impl Call {
         if self.tei != arrival.tei && !self.heeds_terminal(kind, message, arrival) {
             return None;
         }
+        if kind == M::INFORMATION && !message.to_originator {
+            self.dial(message.called());
+        }
+        self.move_on(kind, message.cause(), arrival)
+    }
+
+    #[inline(always)]
+    fn move_on(&mut self, kind: M, cause: Option<u8>, arrival: &Arrival) -> Option<Ending> {
         match kind {
             M::SETUP_ACKNOWLEDGE => self.advance(CallState::Overlap),
             M::CALL_PROCEEDING => self.advance(CallState::Proceeding),
             M::ALERTING => self.advance(CallState::Delivered),
             M::CONNECT => self.answer(arrival.at.time),
             M::CONNECT_ACKNOWLEDGE | M::RESUME_ACKNOWLEDGE | M::REGISTER => self.advance(CallState::Active),
-            M::INFORMATION if !message.to_originator => self.dial(message.called()),
             M::HOLD if self.hold != HoldState::Held => self.hold = HoldState::HoldRequest,
             M::RETRIEVE if self.hold != HoldState::Idle => self.hold = HoldState::RetrieveRequest,
             M::HOLD_ACKNOWLEDGE => self.hold = HoldState::Held,
             M::RETRIEVE_REJECT if self.hold == HoldState::RetrieveRequest => self.hold = HoldState::Held,
             M::RETRIEVE_ACKNOWLEDGE => self.hold = HoldState::Idle,
             M::HOLD_REJECT if self.hold == HoldState::HoldRequest => self.hold = HoldState::Idle,
-            M::DISCONNECT | M::RELEASE => self.clear(arrival, message.cause()),
+            M::DISCONNECT | M::RELEASE => self.clear(arrival, cause),
             M::RELEASE_COMPLETE | M::RESUME_REJECT => {
-                self.clear(arrival, message.cause());
+                self.clear(arrival, cause);
                 return Some(Ending::Released);
             }
             M::SUSPEND_ACKNOWLEDGE => return Some(Ending::Suspended),

@@ -109,25 +109,32 @@ impl Calls {
             Some((recent, key)) if recent == id => key,
             _ => self.find_link(id, pdu),
         };
-        self.tick.0 += 1;
+        let arrival = self.count(pdu, key, from, tei);
         let link = &mut self.links[key];
-        if !pdu.established && tei != BROADCAST {
-            link.established = None;
-        } else if link.messages == 0 {
-            link.established = Some(self.tick);
-        }
-        link.messages += 1;
-        (link.last_time, link.last_from[from.index()], link.variant) =
-            (pdu.at.time, self.tick, message.ss7_variant());
-        // Broadcasts are never numbered, but no state that is relied on comes from one alone.
-        if !pdu.sequenced && tei != BROADCAST {
-            link.last_unsequenced = self.tick;
-        }
+        link.variant = message.ss7_variant();
         // What a damaged message said is as good as lost.
         if message.damage().is_some() {
             link.last_unsequenced = self.tick;
         }
-        Arrival { at: pdu.at, tick: self.tick, link: key, from, tei }
+        arrival
+    }
+
+    #[inline(always)]
+    pub(super) fn count(&mut self, pdu: &Pdu<'_>, key: LinkKey, from: End, tei: u8) -> Arrival {
+        self.tick.0 += 1;
+        let (link, tick) = (&mut self.links[key], self.tick);
+        if !pdu.established && tei != BROADCAST {
+            link.established = None;
+        } else if link.messages == 0 {
+            link.established = Some(tick);
+        }
+        link.messages += 1;
+        (link.last_time, link.last_from[from.index()]) = (pdu.at.time, tick);
+        // Broadcasts are never numbered, but no state that is relied on comes from one alone.
+        if !pdu.sequenced && tei != BROADCAST {
+            link.last_unsequenced = tick;
+        }
+        Arrival { at: pdu.at, tick, link: key, from, tei }
     }
 
     #[inline(never)]

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use super::{Seen, Sink};
 use crate::call::Calls;
 use crate::frame::{Stamp, Timestamp};
+use crate::message::q931::Brief;
 use crate::message::{Buffers, Message, Protocol};
 use crate::service::{Services, Wanted};
 use crate::settings::Settings;
@@ -52,7 +53,7 @@ impl Run<'_> {
         self.write_services();
     }
 
-    /// For calls that end with no message.
+    /// For calls that end with no message that the services see.
     fn end_calls(&mut self) {
         self.tell_services();
         self.write_services();
@@ -120,12 +121,32 @@ impl Run<'_> {
         self.write_services();
     }
 
-    #[inline(never)]
-    fn track_any(&mut self, pdu: &Pdu<'_>, protocol: Protocol) {
-        self.track(pdu, protocol);
+    /// A short cut, for a message that only moves its call along and that nobody wants to see.
+    #[inline(always)]
+    fn track_brief(&mut self, pdu: &Pdu<'_>) -> Option<()> {
+        let Tracker { calls, services, .. } = &mut *self.tracker;
+        if services.book.wanted.messages || pdu.cut {
+            return None;
+        }
+        let brief = Brief::read(pdu.bytes)?;
+        let call =
+            calls.call_of(&brief, pdu).filter(|call| !services.wants_plain(brief.kind, call, calls))?;
+        calls.follow_brief((call.key, call.link), &brief, pdu);
+        if !calls.ended.is_empty() {
+            self.end_calls();
+        }
+        self.keep_bounded(pdu.at.time);
+        Some(())
     }
 
     #[inline(always)]
+    fn keep_bounded(&mut self, now: Timestamp) {
+        if self.tracker.calls.keep_bounded(now) {
+            self.end_calls();
+        }
+    }
+
+    #[inline(never)]
     fn track(&mut self, pdu: &Pdu<'_>, protocol: Protocol) {
         let Tracker { calls, services, buffers } = &mut *self.tracker;
         if calls.tick() == Default::default() {
@@ -166,20 +187,19 @@ impl Run<'_> {
         if self.has_ended_calls() {
             self.write_calls();
         }
-        if self.tracker.calls.keep_bounded(pdu.at.time) {
-            self.end_calls();
-        }
+        self.keep_bounded(pdu.at.time);
     }
 }
 
 impl Receiver for Run<'_> {
     fn pdu(&mut self, pdu: &Pdu<'_>) {
         match pdu.route {
-            // These messages are the shortest, so it pays to compile their path on its own.
-            Route::DChannel { .. } => self.track(pdu, Protocol::Q931),
-            Route::H225 { .. } => self.track_any(pdu, Protocol::H225),
+            Route::DChannel { .. } => {
+                self.track_brief(pdu).unwrap_or_else(|| self.track(pdu, Protocol::Q931))
+            }
+            Route::H225 { .. } => self.track(pdu, Protocol::H225),
             Route::H245 { source, destination } => self.track_h245(source, destination, pdu),
-            _ => self.track_any(pdu, Protocol::Isup),
+            _ => self.track(pdu, Protocol::Isup),
         }
     }
 

@@ -96,7 +96,8 @@ pub(crate) struct Book {
     timers: BTreeSet<(Timestamp, u64, SessionKey)>,
     /// The first deadline in `timers`, since every frame asks for it.
     pub(super) next_deadline: Option<Timestamp>,
-    pub(super) spare: Vec<Lists>,
+    #[expect(clippy::vec_box, reason = "each goes into a session as it is")]
+    pub(super) spare: Vec<Box<Lists>>,
     pub(super) serial: u64,
     pub(super) shared_items: usize,
     pub wanted: Wanted,
@@ -127,9 +128,9 @@ impl Book {
             calls.iter().filter_map(|&call| self.sessions_on(call).last().copied()).collect();
         let slots = || keys.iter().filter_map(|&key| self.slots.get(key));
         for slot in slots() {
-            black_box((slot.phase, slot.deadline, slot.legs.len(), slot.clues.len(), slot.session.id));
+            black_box((slot.phase, slot.deadline, slot.legs.len(), slot.clues.len(), slot.session.head.id));
         }
-        for Lists { frames, calls, parties, transitions, .. } in slots().map(|slot| &slot.session.lists) {
+        for Lists { frames, calls, parties, transitions, .. } in slots().map(|slot| &*slot.session.lists) {
             black_box((frames.last().map(|at| at.frame), calls.first().copied()));
             black_box((parties.last().map(|party| party.0), transitions.last().map(|last| last.to)));
         }
@@ -160,7 +161,7 @@ impl Book {
         let list = list(&mut session.lists);
         if list.len() >= MAX_ITEMS || list.len() >= OWN_ITEMS && self.shared_items >= SHARED_ITEMS {
             list.pop();
-            session.omitted += 1;
+            session.head.omitted += 1;
             self.omitted_items += 1;
         } else if list.len() >= OWN_ITEMS {
             self.shared_items += 1;

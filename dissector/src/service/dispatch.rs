@@ -8,6 +8,7 @@ use super::ledger::Keys;
 use super::{Book, Ledger, Outcome, Procedure, Procedures, SessionKey, Step};
 use crate::call::{Arrival, Call, Calls};
 use crate::frame::{Stamp, Timestamp};
+use crate::message::q931::MessageType;
 use crate::message::{Component, Message};
 
 /// How far behind the clock a timer may be set again and still run before the next frame. One that repeats
@@ -22,15 +23,27 @@ pub(crate) struct Services {
 }
 
 impl Services {
-    /// Most messages only move their call along, and go no further than this.
     #[inline(always)]
     pub fn message(&mut self, message: &Message<'_>, call: &Call, arrival: &Arrival, calls: &Calls) {
-        if message.has_signs()
-            || !self.book.sessions_on(call.key).is_empty()
-            || self.procedures.wants(message, call, calls)
-        {
+        if message.plain_type().is_none_or(|kind| self.wants_plain(kind, call, calls)) {
             self.step(&Step::new(message, call, arrival, calls), calls);
         }
+    }
+
+    /// Whether a plain message of this type on the call could matter to any service. Most do not.
+    #[inline(always)]
+    pub fn wants_plain(&self, kind: MessageType, call: &Call, calls: &Calls) -> bool {
+        let sessions = self.book.sessions_on(call.key);
+        self.procedures.wants_plain(kind, call, !sessions.is_empty(), calls)
+            || !sessions.is_empty() && self.any_wants_plain(sessions)
+    }
+
+    #[inline(never)]
+    fn any_wants_plain(&self, sessions: &[SessionKey]) -> bool {
+        sessions
+            .iter()
+            .filter_map(|&key| self.book.slots[key].machine.as_ref())
+            .any(|machine| machine.wants_plain())
     }
 
     /// The open sessions on the call see the message first, and the procedures see what they leave.

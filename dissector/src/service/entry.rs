@@ -122,7 +122,7 @@ impl<'a> Entry<'a> {
         let (key, book) = (self.key, &mut *self.ledger.book);
         let slot = &mut book.slots[key];
         let Some(attached) = book.attached.entry(call.key).map(|entry| entry.or_default()) else { return };
-        attached.services.insert(slot.session.service);
+        attached.services.insert(slot.session.head.service);
         if slot.phase != Phase::Closed && slot.legs.len() < MAX_SESSIONS_PER_KEY {
             slot.legs.push(call.key);
             attached.sessions.push(key);
@@ -199,7 +199,7 @@ impl<'a> Entry<'a> {
 
     /// Settles the outcome. Only the first word counts.
     pub(super) fn settle(&mut self, outcome: Outcome) {
-        self.slot().session.outcome.get_or_insert(outcome);
+        self.slot().session.head.outcome.get_or_insert(outcome);
     }
 
     pub(super) fn succeed(&mut self) {
@@ -208,8 +208,9 @@ impl<'a> Entry<'a> {
 
     pub(super) fn fail(&mut self, error: impl fmt::Display) {
         let session = &mut self.slot().session;
-        if session.outcome.is_none() {
-            (session.outcome, session.error) = (Some(Outcome::Failed), Some(format_compact!("{error}")));
+        if session.head.outcome.is_none() {
+            (session.head.outcome, session.head.error) =
+                (Some(Outcome::Failed), Some(format_compact!("{error}")));
         }
     }
 
@@ -243,7 +244,7 @@ impl<'a> Entry<'a> {
         if !session.lists.rules.iter().any(|rule| std::ptr::eq(*rule, breach.rule)) {
             session.lists.rules.push(breach.rule);
         }
-        let id = session.id;
+        let id = session.head.id;
         self.record(breach, Some(id), seen);
     }
 
@@ -280,8 +281,8 @@ impl<'a> Entry<'a> {
     /// Closes the session, and says how the use ended if it was a successful one.
     pub(super) fn end(&mut self, ended_by: &'static str) {
         let session = &mut self.slot().session;
-        if session.outcome == Some(Outcome::Succeeded) {
-            session.ended_by.get_or_insert(ended_by);
+        if session.head.outcome == Some(Outcome::Succeeded) {
+            session.head.ended_by.get_or_insert(ended_by);
         }
         self.close();
     }

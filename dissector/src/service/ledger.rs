@@ -6,6 +6,7 @@ use std::fmt;
 use smallvec::SmallVec;
 
 use super::book::{Book, MAX_SESSIONS, Phase, Slot};
+use super::session::Head;
 use super::{Breach, Clue, Crossing, Entry, Machine, Service, Session, SessionKey, Step};
 use crate::call::{Call, CallKey, Calls, Id};
 use crate::frame::Stamp;
@@ -32,17 +33,10 @@ impl<'a> Ledger<'a> {
     ) -> SessionKey {
         let book = &mut *self.book;
         book.serial += 1;
+        let id = step.link.next_id(step.at.time);
+        let head = Head { id, service, standard, outcome: None, error: None, ended_by: None, omitted: 0 };
         let key = book.slots.insert(Slot {
-            session: Session {
-                id: step.link.next_id(step.at.time),
-                service,
-                standard,
-                outcome: None,
-                error: None,
-                ended_by: None,
-                lists: book.spare.pop().unwrap_or_default(),
-                omitted: 0,
-            },
+            session: Session { head, lists: book.spare.pop().unwrap_or_default() },
             machine: None,
             phase: Phase::Open,
             serial: book.serial,

@@ -11,6 +11,7 @@ mod finding;
 mod ledger;
 mod pending;
 mod session;
+mod sessions;
 mod step;
 
 mod ansi_park;
@@ -33,21 +34,22 @@ pub use finding::{Finding, Rule, Severity};
 pub use interworking::crossing::*;
 use ledger::Ledger;
 pub use session::{Detail, Outcome, Service, ServiceSet, Session, Transition, Trigger};
+pub use sessions::Sessions;
 use step::Step;
 
 use crate::call::{Call, Calls};
-use crate::message::Message;
+use crate::message::q931::MessageType;
 
 /// Watches every message for the start of a service, and for messages that join a session from another call.
 trait Procedure: Default {
     fn rules() -> impl Iterator<Item = &'static Rule>;
 
-    /// Whether it must see a message that has no component and no notification, on a call that has no session.
-    fn wants(&self, _message: &Message<'_>, _call: &Call, _calls: &Calls) -> bool {
+    /// Whether it must see a plain message (see `Message::plain_type`) of this type.
+    fn wants_plain(&self, _kind: MessageType, _call: &Call, _has_sessions: bool, _calls: &Calls) -> bool {
         false
     }
 
-    /// Sees every other message, and those that any procedure wants. It turns away what is not its own at once.
+    /// Sees every other message, and the plain ones that anyone wants. It turns away what is not its own at once.
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>);
 
     /// Runs before the call's sessions are told.
@@ -58,6 +60,11 @@ trait Procedure: Default {
 trait Machine: Any + Send {
     /// Any message on one of its calls. Only those that it takes or touches become its frames.
     fn message(&mut self, step: &Step<'_>, entry: &mut Entry<'_>);
+
+    /// Saying no spares it the plain messages that nobody else wants.
+    fn wants_plain(&self) -> bool {
+        true
+    }
 
     /// One of its calls has ended, or is lost from sight (see `Ending::is_shown`).
     fn call_ended(&mut self, _call: &Call, _entry: &mut Entry<'_>) {}
@@ -85,8 +92,8 @@ macro_rules! procedures {
             }
 
             #[inline(always)]
-            fn wants(&self, message: &Message<'_>, call: &Call, calls: &Calls) -> bool {
-                $(self.$module.wants(message, call, calls))||+
+            fn wants_plain(&self, kind: MessageType, call: &Call, has_sessions: bool, calls: &Calls) -> bool {
+                $(self.$module.wants_plain(kind, call, has_sessions, calls))||+
             }
 
             #[inline]

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::call::{Call, Calls, Tick};
+use crate::call::Tick;
 use crate::message::rose::{Anomaly, Request};
-use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw, Message, Protocol};
+use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw, Protocol};
 use crate::service::{Breach, Ledger, Procedure, Rule, Step, ect, rules, three_party};
 
 rules! { "X.880";
@@ -62,11 +62,6 @@ pub(super) struct Rose {
 impl Procedure for Rose {
     fn rules() -> impl Iterator<Item = &'static Rule> {
         [RULES, q931::RULES, h225::RULES, isup::RULES].into_iter().flatten().copied()
-    }
-
-    #[inline(always)]
-    fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
-        message.damage().is_some()
     }
 
     #[inline]

@@ -191,14 +191,20 @@ pub enum Detail {
 /// One use of a supplementary service.
 #[derive(Clone, Debug)]
 pub struct Session {
-    pub(super) id: Id,
-    pub(super) service: Service,
-    pub(super) standard: &'static str,
-    pub(super) outcome: Option<Outcome>,
-    pub(super) error: Option<CompactString>,
-    pub(super) ended_by: Option<&'static str>,
-    pub(super) lists: Lists,
-    pub(super) omitted: u64,
+    pub(super) head: Head,
+    pub(super) lists: Box<Lists>,
+}
+
+/// All of a session but its lists.
+#[derive(Clone, Debug)]
+pub(super) struct Head {
+    pub id: Id,
+    pub service: Service,
+    pub standard: &'static str,
+    pub outcome: Option<Outcome>,
+    pub error: Option<CompactString>,
+    pub ended_by: Option<&'static str>,
+    pub omitted: u64,
 }
 
 /// The allocations of a session, which the next one reuses.
@@ -227,37 +233,37 @@ impl Lists {
 impl Session {
     /// Its identifier.
     pub fn id(&self) -> Id {
-        self.id
+        self.head.id
     }
 
     /// The service that was used.
     pub fn service(&self) -> Service {
-        self.service
+        self.head.service
     }
 
     /// The standard that governs it, such as `ETS 300 369-1`.
     pub fn standard(&self) -> &'static str {
-        self.standard
+        self.head.standard
     }
 
     /// How the request turned out. It is [`Outcome::Incomplete`] until something settles it.
     pub fn outcome(&self) -> Outcome {
-        self.outcome.unwrap_or(Outcome::Incomplete)
+        self.head.outcome.unwrap_or(Outcome::Incomplete)
     }
 
     /// Whether the outcome is final.
     pub fn is_settled(&self) -> bool {
-        self.outcome.is_some()
+        self.head.outcome.is_some()
     }
 
     /// Why it failed: the name of an error or a reject problem, or `cause N`.
     pub fn error(&self) -> Option<&str> {
-        self.error.as_deref()
+        self.head.error.as_deref()
     }
 
     /// How a successful use ended, once it has.
     pub fn ended_by(&self) -> Option<&'static str> {
-        self.ended_by
+        self.head.ended_by
     }
 
     /// Its first frame.
@@ -307,6 +313,6 @@ impl Session {
 
     /// How many frames, transitions and calls were left out because it reached a limit.
     pub fn omitted(&self) -> u64 {
-        self.omitted
+        self.head.omitted
     }
 }

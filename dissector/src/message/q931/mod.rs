@@ -11,9 +11,11 @@ use super::codec::schema::{Field, INTEGER, OCTETS, Type, field};
 use super::codec::text::{Encoding, Text};
 use super::codec::tree::{Content, Span, Tree};
 
+mod brief;
 mod codes;
 pub(crate) mod elements;
 
+pub(crate) use brief::Brief;
 pub(crate) use codes::{ElementId, MessageType};
 
 pub(crate) const DISCRIMINATOR: u8 = 0x08;

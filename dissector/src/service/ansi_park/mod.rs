@@ -27,8 +27,8 @@ mod ring_back;
 use foldhash::HashMap;
 
 use crate::call::{Call, Calls, End, LinkKey};
+use crate::message::Protocol;
 use crate::message::q931::{ElementId, MessageType as M};
-use crate::message::{Message, Protocol};
 use crate::service::ledger::Keys;
 use crate::service::{Clue, Entry, Ledger, Machine, Procedure, Role, Rule, Service, Step};
 use access::Access;
@@ -62,16 +62,16 @@ impl Procedure for AnsiPark {
     }
 
     #[inline(always)]
-    fn wants(&self, message: &Message<'_>, call: &Call, calls: &Calls) -> bool {
-        message.protocol() == Protocol::Q931
-            && (calls.provisions_park(call.link)
-                || message.has_element(ElementId::FEATURE_ACTIVATION)
-                || !self.accesses.is_empty() && self.accesses.contains_key(&call.link))
+    fn wants_plain(&self, _: M, call: &Call, _: bool, calls: &Calls) -> bool {
+        self.watches(call.link, calls)
     }
 
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        if self.wants(step.message, step.call, ledger.calls) {
+        if step.message.protocol() == Protocol::Q931
+            && (self.watches(step.call.link, ledger.calls)
+                || step.message.has_element(ElementId::FEATURE_ACTIVATION))
+        {
             self.follow(step, ledger);
         }
     }
@@ -84,6 +84,11 @@ impl Procedure for AnsiPark {
 }
 
 impl AnsiPark {
+    #[inline(always)]
+    fn watches(&self, link: LinkKey, calls: &Calls) -> bool {
+        calls.provisions_park(link) || !self.accesses.is_empty() && self.accesses.contains_key(&link)
+    }
+
     #[inline(never)]
     fn follow(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         if self.accesses.len() == self.accesses.capacity() && !self.accesses.contains_key(&step.call.link) {

@@ -19,7 +19,7 @@ use recent::Recent;
 use crate::call::{Call, CallKey, Calls};
 use crate::message::operations::h450::park::*;
 use crate::message::q931::MessageType as M;
-use crate::message::{Component, ComponentKind, Message, Protocol};
+use crate::message::{Component, ComponentKind, Protocol};
 use crate::service::{Ledger, Procedure, Rule, Step};
 
 #[derive(Default)]
@@ -42,11 +42,6 @@ impl Procedure for H450Park {
             interactions::RULES,
         ];
         all.into_iter().flatten().copied()
-    }
-
-    #[inline(always)]
-    fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
-        message.protocol() == Protocol::H225 && message.kind == M::ALERTING
     }
 
     #[inline]

@@ -20,9 +20,9 @@ use pairing::{Backlog, Lobby, WINDOW};
 use signal::{Side, Signal};
 use transit::Transit;
 
-use crate::call::{Call, Calls};
+use crate::call::Call;
 use crate::frame::Timestamp;
-use crate::message::{Kind, Message, Protocol, isup, q931};
+use crate::message::{Kind, isup, q931};
 use crate::service::{Ledger, Procedure, Rule, Step};
 
 #[derive(Default)]
@@ -36,11 +36,6 @@ pub(super) struct Interworking {
 impl Procedure for Interworking {
     fn rules() -> impl Iterator<Item = &'static Rule> {
         rules::RULES.iter().copied()
-    }
-
-    #[inline(always)]
-    fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
-        message.protocol() != Protocol::Q931
     }
 
     #[inline]

@@ -7,13 +7,15 @@ use foldhash::HashMap;
 use super::row::{Line, Sign};
 use super::tables::TABLES;
 use crate::message::codes::Notification;
-use crate::message::{Dialect, Kind, Message, Operation};
+use crate::message::{Dialect, Kind, Operation, q931};
 
 type ByCode = [Vec<Line>; 256];
 
 /// Each list is in the order of the tables.
 pub(super) struct Index {
     q931: ByCode,
+    /// Whether any of those rows can open a session.
+    q931_opens: [bool; 256],
     isup: ByCode,
     notifications: ByCode,
     /// By the address of the declaration.
@@ -36,8 +38,13 @@ impl Index {
 
     fn new() -> Self {
         const EMPTY: ByCode = [const { Vec::new() }; 256];
-        let mut index =
-            Self { q931: EMPTY, isup: EMPTY, notifications: EMPTY, operations: HashMap::default() };
+        let mut index = Self {
+            q931: EMPTY,
+            q931_opens: [false; 256],
+            isup: EMPTY,
+            notifications: EMPTY,
+            operations: HashMap::default(),
+        };
         for line in TABLES.iter().flat_map(|&table| table.rows.iter().map(move |row| Line { table, row })) {
             let lines = match line.row.sign {
                 Sign::Invoke(operation) => index.operations.entry(address(operation)).or_default(),
@@ -53,6 +60,7 @@ impl Index {
             };
             lines.push(line);
         }
+        index.q931_opens = index.q931.each_ref().map(|lines| lines.iter().any(|line| !line.row.only_joins()));
         index
     }
 
@@ -65,15 +73,11 @@ impl Index {
         }
     }
 
-    /// Whether the message itself can begin a session.
+    /// Whether a row could apply to a Q.931 message of this type.
     #[inline(always)]
-    pub fn can_open(&self, message: &Message<'_>) -> bool {
-        for line in self.message(message.kind) {
-            if !line.row.only_joins() && line.row.sign.is_in(message) {
-                return true;
-            }
-        }
-        false
+    pub fn has_rows(&self, kind: q931::MessageType, has_sessions: bool) -> bool {
+        let code = usize::from(kind.0);
+        self.q931_opens[code] || has_sessions && !self.q931[code].is_empty()
     }
 
     pub fn notification(&self, notification: Notification) -> &[Line] {

@@ -13,7 +13,8 @@ use row::Cue;
 use tracker::Tracker;
 
 use crate::call::{Call, Calls};
-use crate::message::{ComponentKind, Message};
+use crate::message::ComponentKind;
+use crate::message::q931::MessageType;
 use crate::service::{Ledger, Procedure, Rule, Step};
 
 pub(super) struct Other {
@@ -32,12 +33,12 @@ impl Procedure for Other {
         std::iter::empty()
     }
 
-    /// Operations come first, since they name the standard most exactly.
     #[inline(always)]
-    fn wants(&self, message: &Message<'_>, _: &Call, _: &Calls) -> bool {
-        self.index.can_open(message)
+    fn wants_plain(&self, kind: MessageType, _: &Call, has_sessions: bool, _: &Calls) -> bool {
+        self.index.has_rows(kind, has_sessions)
     }
 
+    /// Operations come first, since they name the standard most exactly.
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         if step.has_signs {

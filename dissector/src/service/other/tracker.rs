@@ -327,6 +327,10 @@ impl Machine for Tracker {
         }
     }
 
+    fn wants_plain(&self) -> bool {
+        !self.asked.is_empty()
+    }
+
     fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
         let dropped = self.asked.iter().find(|asked| asked.call == call.key).copied();
         self.asked.retain(|asked| asked.call != call.key);
