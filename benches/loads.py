@@ -11,7 +11,7 @@ SECOND = 10**6
 START = 1_767_261_600 * SECOND
 ETHERNET, LINUX_LAPD = 1, 177
 TCP, UDP, SCTP = 6, 17, 132
-CIRCUITS = 4000
+EXCHANGES = 50
 ANSWERED, RELEASED = 3, 90  # seconds into an ISUP call
 FIN, SYN, ACK = 0x01, 0x02, 0x10
 
@@ -60,11 +60,11 @@ def isup_call(call: int) -> list[Step]:
 def isup() -> Iterator[Frame]:
     """1,800 calls at once on M3UA, each held and retrieved."""
     steps = interleave(isup_call, per_second=20)
-    return m3ua_frames((time, call % CIRCUITS, side, message) for time, call, side, message in steps)
+    return m3ua_frames((time, (0, call % 4000), side, message) for time, call, side, message in steps)
 
 
 def live(calls: int) -> Iterator[Frame]:
-    """The same calls, about `calls` at once. Each talks for a random time, so their order is one that no cache foresees."""
+    """The same calls to fifty exchanges, about `calls` at once. Each talks for a random time."""
     chance = random.Random(0)
 
     def flow(call: int) -> Iterator[Step]:
@@ -74,14 +74,15 @@ def live(calls: int) -> Iterator[Frame]:
             yield seconds + max(talk, 0) * (stretch - 1), side, message
 
     steps = interleave(flow, per_second=calls / RELEASED)
-    return m3ua_frames((time, call % (2 * calls), side, message) for time, call, side, message in steps)
+    # No call lasts twice the mean, so its circuit is free again by then.
+    return m3ua_frames((time, divmod(call % (2 * calls), EXCHANGES)[::-1], side, data) for time, call, side, data in steps)
 
 
-def m3ua_frames(steps: Iterable[tuple[int, int, int, bytes]]) -> Iterator[Frame]:
-    """From the time, circuit, side and bytes of each message. Each 4,000 circuits go to another exchange."""
+def m3ua_frames(steps: Iterable[tuple[int, tuple[int, int], int, bytes]]) -> Iterator[Frame]:
+    """From the time, the far exchange with its trunk, the side and the bytes of each message."""
     sent = [0, 0]
-    for time, number, side, message in steps:
-        points, circuit = (1, 2 + number // CIRCUITS), number % CIRCUITS + 1
+    for time, (exchange, trunk), side, message in steps:
+        points, circuit = (1, 2 + exchange), trunk + 1
         data = struct.pack(">IIBBBB", points[side], points[1 - side], 5, 2, 0, circuit & 15) + struct.pack("<H", circuit) + message
         parameter = struct.pack(">HH", 0x0210, 4 + len(data)) + data + bytes(-len(data) % 4)
         m3ua = struct.pack(">BBBBI", 1, 0, 1, 1, 8 + len(parameter)) + parameter

@@ -1,6 +1,7 @@
 //! JSON, written straight into a buffer.
 
 use std::io::Write;
+use std::marker::PhantomData;
 
 use callstate_dissector::call::Id;
 
@@ -8,14 +9,45 @@ use super::digits::{append_integer, id_digits};
 use super::time::Time;
 use super::{Encoder, append_between, is_plain, is_unprintable};
 
+/// How a quotation mark is written, alone and with what often follows it.
+pub trait Quoting {
+    const MARK: &[u8];
+    const WITH_COLON: &[u8];
+    const WITH_COMMA: &[u8];
+}
+
+pub struct Single;
+
+impl Quoting for Single {
+    const MARK: &[u8] = br#"""#;
+    const WITH_COLON: &[u8] = br#"":"#;
+    const WITH_COMMA: &[u8] = br#"","#;
+}
+
+/// Within a quoted cell of CSV.
+pub struct Doubled;
+
+impl Quoting for Doubled {
+    const MARK: &[u8] = br#""""#;
+    const WITH_COLON: &[u8] = br#""":"#;
+    const WITH_COMMA: &[u8] = br#""","#;
+}
+
 /// Each value is followed by a comma, which the closing bracket takes back. So there is no state to keep.
-pub struct Json<'a> {
-    out: &'a mut Vec<u8>,
+pub struct Json<'a, Q = Single> {
+    pub(super) out: &'a mut Vec<u8>,
+    quoting: PhantomData<Q>,
 }
 
 impl<'a> Json<'a> {
     pub fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { out }
+        Self::quoting(out)
+    }
+}
+
+impl<'a, Q: Quoting> Json<'a, Q> {
+    pub(super) fn quoting(out: &'a mut Vec<u8>) -> Self {
+        Self { out, quoting: PhantomData }
     }
 
     pub fn flag(&mut self, value: bool) {
@@ -37,7 +69,8 @@ impl<'a> Json<'a> {
     fn escape(&mut self, text: &str) {
         for c in text.chars() {
             let _ = match c {
-                '"' | '\\' => write!(self.out, "\\{c}"),
+                '"' => self.out.write_all(&[b"\\", Q::MARK].concat()),
+                '\\' => write!(self.out, "\\{c}"),
                 c if is_unprintable(c) => write!(self.out, "\\u{:04x}", u32::from(c)),
                 c => write!(self.out, "{c}"),
             };
@@ -45,16 +78,19 @@ impl<'a> Json<'a> {
     }
 }
 
-impl Drop for Json<'_> {
+impl<Q> Drop for Json<'_, Q> {
     fn drop(&mut self) {
         self.out.pop_if(|last| *last == b',');
     }
 }
 
-impl Encoder for Json<'_> {
+impl<Q: Quoting> Encoder for Json<'_, Q> {
+    type Inner = Self;
+    type Quoting = Q;
+
     #[inline(always)]
     fn key(&mut self, name: &'static str) -> &mut Self {
-        append_between(self.out, b"\"", name.as_bytes(), b"\":");
+        append_between(self.out, Q::MARK, name.as_bytes(), Q::WITH_COLON);
         self
     }
 
@@ -70,9 +106,9 @@ impl Encoder for Json<'_> {
 
     #[inline(always)]
     fn words(&mut self, pieces: &[&str]) {
-        self.out.push(b'"');
+        self.out.extend_from_slice(Q::MARK);
         pieces.iter().for_each(|piece| self.out.extend_from_slice(piece.as_bytes()));
-        self.out.extend_from_slice(b"\",");
+        self.out.extend_from_slice(Q::WITH_COMMA);
     }
 
     #[inline]
@@ -80,21 +116,21 @@ impl Encoder for Json<'_> {
         if is_plain(text) {
             return self.word(text);
         }
-        self.out.push(b'"');
+        self.out.extend_from_slice(Q::MARK);
         self.escape(text);
-        self.out.extend_from_slice(b"\",");
+        self.out.extend_from_slice(Q::WITH_COMMA);
     }
 
     #[inline]
     fn id(&mut self, id: Id) {
-        append_between(self.out, b"\"", &id_digits(id), b"\",");
+        append_between(self.out, Q::MARK, &id_digits(id), Q::WITH_COMMA);
     }
 
     #[inline]
     fn time(&mut self, time: Time<'_>) {
-        self.out.push(b'"');
+        self.out.extend_from_slice(Q::MARK);
         time.write(self.out);
-        self.out.extend_from_slice(b"\",");
+        self.out.extend_from_slice(Q::WITH_COMMA);
     }
 
     #[inline]
@@ -112,7 +148,7 @@ impl Encoder for Json<'_> {
     }
 
     #[inline]
-    fn json(&mut self, value: impl FnOnce(&mut Json<'_>)) {
+    fn json(&mut self, value: impl FnOnce(&mut Json<'_, Q>)) {
         value(self);
     }
 }

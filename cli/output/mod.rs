@@ -21,7 +21,7 @@ use std::sync::mpsc::SyncSender;
 pub use context::Context;
 pub use destination::{Destination, Terminal};
 pub use digits::hexadecimal;
-pub use json::Json;
+pub use json::{Json, Quoting};
 pub use printer::Printer;
 pub use record::{Column, Encoder, Kind, Record, column};
 pub use table::{Cell, Fit, Heading, Row, Tone, wrap};
@@ -86,7 +86,7 @@ fn is_unprintable(c: char) -> bool {
 enum Form {
     Table(table::Table),
     Jsonl,
-    Csv(Vec<u8>),
+    Csv,
     Parquet(Box<parquet::Parquet>),
 }
 
@@ -113,7 +113,7 @@ impl Writer {
             Format::Jsonl => Form::Jsonl,
             Format::Csv => {
                 csv::header(R::COLUMNS, &mut block);
-                Form::Csv(Vec::new())
+                Form::Csv
             }
             Format::Parquet => {
                 destination.refuse_terminal("Parquet")?;
@@ -125,7 +125,7 @@ impl Writer {
 
     /// For the formats whose records stand alone, a writer whose blocks go to another's `append`.
     pub fn relay(format: Format, blocks: SyncSender<Vec<u8>>) -> Self {
-        let form = if format == Format::Csv { Form::Csv(Vec::new()) } else { Form::Jsonl };
+        let form = if format == Format::Csv { Form::Csv } else { Form::Jsonl };
         let destination = Destination::Relay(destination::Relay(blocks));
         Self { form, block: Vec::new(), destination, error: None, records: 0 }
     }
@@ -145,7 +145,7 @@ impl Writer {
                 Json::new(&mut self.block).object(|json| record.encode(json, context));
                 self.block.push(b'\n');
             }
-            Form::Csv(scratch) => csv::row(record, context, &mut self.block, scratch),
+            Form::Csv => csv::row(record, context, &mut self.block),
             Form::Parquet(parquet) => {
                 if let Err(error) = parquet.add(record, context, &mut self.block) {
                     self.error.get_or_insert(error.into());

@@ -12,6 +12,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::{Type, TypePtr};
 
+use super::json::Single;
 use super::time::Time;
 use super::{Column, Context, Encoder, Json, Kind, Record, column, schema};
 
@@ -178,6 +179,9 @@ impl Shredder<'_> {
 }
 
 impl Encoder for Shredder<'_> {
+    type Inner = Self;
+    type Quoting = Single;
+
     fn key(&mut self, name: &'static str) -> &mut Self {
         if self.parent.is_map {
             if self.member > 0 {

@@ -6,7 +6,7 @@ use callstate_dissector::call::Id;
 
 use super::digits::id_digits;
 use super::time::Time;
-use super::{Context, Heading, Json, Row};
+use super::{Context, Heading, Json, Quoting, Row};
 
 pub trait Record {
     /// Its fields, in the order in which `encode` gives them.
@@ -52,6 +52,10 @@ pub enum Kind {
 
 /// Takes the values of a record. In an object, and at the top, `key` comes before each value.
 pub trait Encoder: Sized {
+    /// Takes the values within a list or an object.
+    type Inner: Encoder<Inner = Self::Inner>;
+    type Quoting: Quoting;
+
     /// `name` needs no escaping.
     fn key(&mut self, name: &'static str) -> &mut Self;
     fn null(&mut self);
@@ -61,11 +65,11 @@ pub trait Encoder: Sized {
     /// Any text.
     fn text(&mut self, text: &str);
     fn time(&mut self, time: Time<'_>);
-    fn list<T>(&mut self, items: impl IntoIterator<Item = T>, each: impl FnMut(&mut Self, T));
+    fn list<T>(&mut self, items: impl IntoIterator<Item = T>, each: impl FnMut(&mut Self::Inner, T));
     /// For [`Kind::Object`] and [`Kind::Map`].
-    fn object(&mut self, fields: impl FnOnce(&mut Self));
+    fn object(&mut self, fields: impl FnOnce(&mut Self::Inner));
     /// For [`Kind::Json`].
-    fn json(&mut self, value: impl FnOnce(&mut Json<'_>));
+    fn json(&mut self, value: impl FnOnce(&mut Json<'_, Self::Quoting>));
 
     #[inline]
     fn word(&mut self, word: &str) {
@@ -92,7 +96,7 @@ pub trait Encoder: Sized {
         self.text(&compact_str::format_compact!("{value}"));
     }
 
-    #[inline]
+    #[inline(always)]
     fn optional<T>(&mut self, value: Option<T>, some: impl FnOnce(&mut Self, T)) {
         match value {
             Some(value) => some(self, value),

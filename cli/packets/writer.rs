@@ -19,7 +19,8 @@ use crate::output::Destination;
 use crate::worker::Worker;
 
 const BUFFER: usize = 256 << 10;
-const ALIGNMENT: usize = 64 << 10;
+/// The size of a write. For larger ones the kernel takes large pages, which a virtual machine may have to fetch.
+const PIECE: usize = 64 << 10;
 const RESOLUTION: u16 = 9;
 const TIME_OFFSET: u16 = 14;
 /// Speed, time zone, time offset, and the speed of each direction.
@@ -204,7 +205,7 @@ impl Pcapng {
     pub fn checkpoint(&mut self, idle: bool) -> Result<()> {
         if idle || self.buffer.len() >= BUFFER {
             // The kernel takes whole, aligned blocks faster.
-            let length = self.buffer.len() - if idle { 0 } else { self.buffer.len() % ALIGNMENT };
+            let length = self.buffer.len() - if idle { 0 } else { self.buffer.len() % PIECE };
             let rest = self.buffer.split_off(length);
             self.outlet.send(&mut self.buffer)?;
             self.buffer.extend_from_slice(&rest);
@@ -230,7 +231,7 @@ impl Pcapng {
 }
 
 fn write_out(destination: &mut Destination, buffer: &mut Vec<u8>) -> Result<()> {
-    destination.write_all(buffer)?;
+    buffer.chunks(PIECE).try_for_each(|piece| destination.write_all(piece))?;
     buffer.clear();
     Ok(destination.flush()?)
 }

@@ -12,6 +12,9 @@ use super::{file_cell, value};
 use crate::output::Kind::{Integer, Json, List, Object, Text, Time};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, column};
 
+const NETWORK: &str = "network";
+const USER: &str = "user";
+
 const COMPONENT: &[Column] = &[
     column("kind", Text, "invoke, result, error or reject."),
     column("invoke_id", Integer, "Pairs an invoke with its answer.").or_null(),
@@ -99,8 +102,8 @@ impl Record for Seen<'_> {
             None => out.display(code),
         });
         out.key("call").optional(self.call.map(|call| call.id()), Encoder::id);
-        out.key("source").bare(&address(self.from, context));
-        out.key("destination").bare(&address(self.to, context));
+        party(out.key("source"), self.from, context);
+        party(out.key("destination"), self.to, context);
         out.key("damage").optional(damage(message), Encoder::display);
     }
 
@@ -145,11 +148,19 @@ fn damage(message: &Message<'_>) -> Option<Damage> {
     message.damage().or_else(|| message.components().find_map(Component::damage))
 }
 
-#[inline]
+#[inline(always)]
+fn party(out: &mut impl Encoder, party: Party, context: &Context) {
+    match party {
+        Party::Network => out.bare(NETWORK),
+        Party::User(0) => out.bare(USER),
+        _ => out.bare(&address(party, context)),
+    }
+}
+
 pub(super) fn address(party: Party, context: &Context) -> CompactString {
     let address = match party {
-        Party::Network => return CompactString::const_new("network"),
-        Party::User(0) => return CompactString::const_new("user"),
+        Party::Network => return NETWORK.into(),
+        Party::User(0) => return USER.into(),
         Party::User(tei) => return compact_str::format_compact!("user:{tei}"),
         Party::PointCode(code) => code.to_compact_string(),
         other => other.to_compact_string(),

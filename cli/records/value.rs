@@ -4,9 +4,9 @@ use callstate_dissector::message::{Node, Nodes, Value};
 use callstate_dissector::service::Detail;
 use compact_str::CompactString;
 
-use crate::output::{Context, Encoder, Json, hexadecimal};
+use crate::output::{Context, Encoder, Json, Quoting, hexadecimal};
 
-pub fn node(json: &mut Json<'_>, value: Node<'_>, context: &Context) {
+pub fn node(json: &mut Json<'_, impl Quoting>, value: Node<'_>, context: &Context) {
     match (value.value(), value.label()) {
         (Value::Choice, Some(name)) if value.children().all(|chosen| chosen.value() == Value::Null) => {
             json.word(name)
@@ -23,7 +23,7 @@ pub fn node(json: &mut Json<'_>, value: Node<'_>, context: &Context) {
 }
 
 /// A name that comes more than once gets a list, since the keys of an object are unique.
-fn members(json: &mut Json<'_>, children: Nodes<'_>, context: &Context) {
+fn members(json: &mut Json<'_, impl Quoting>, children: Nodes<'_>, context: &Context) {
     let mut written = smallvec::SmallVec::<[&str; 16]>::new();
     json.object(|json| {
         for child in children.clone() {
@@ -41,11 +41,11 @@ fn members(json: &mut Json<'_>, children: Nodes<'_>, context: &Context) {
     });
 }
 
-pub fn details(json: &mut Json<'_>, named: &[(&'static str, Detail)], context: &Context) {
+pub fn details(json: &mut Json<'_, impl Quoting>, named: &[(&'static str, Detail)], context: &Context) {
     json.object(|json| named.iter().for_each(|(name, value)| detail(json.key(name), value, context)));
 }
 
-fn detail(json: &mut Json<'_>, value: &Detail, context: &Context) {
+fn detail(json: &mut Json<'_, impl Quoting>, value: &Detail, context: &Context) {
     match value {
         Detail::Word(word) => json.text(word),
         Detail::Text(text) => json.text(&context.personal(text)),

@@ -134,6 +134,9 @@ impl Book {
             black_box((frames.last().map(|at| at.frame), calls.first().copied()));
             black_box((parties.last().map(|party| party.0), transitions.last().map(|last| last.to)));
         }
+        for machine in slots().filter_map(|slot| slot.machine.as_ref()) {
+            black_box(machine.wants_plain());
+        }
     }
 
     pub(super) fn set_deadline(&mut self, key: SessionKey, deadline: Option<Timestamp>) {
