@@ -12,6 +12,7 @@ mod output;
 mod packets;
 mod records;
 mod select;
+mod text;
 mod worker;
 
 use std::ffi::OsString;
@@ -39,7 +40,7 @@ fn main() -> ExitCode {
         if error.chain().filter_map(|cause| cause.downcast_ref()).any(closed_pipe) {
             return Status::Done;
         }
-        notes::say(format_args!("{error:#}"));
+        text::say(format_args!("{error:#}"));
         Status::Unusable
     });
     ExitCode::from(match status {

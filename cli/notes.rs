@@ -1,24 +1,11 @@
 //! What is said on standard error: what was assumed, what was lost, and why a result is empty.
 
-use std::fmt;
-use std::io::Write;
-
 use callstate_dissector::Engine;
 use callstate_dissector::call::Link;
 use callstate_dissector::message::{Protocol, Ss7Variant};
 use callstate_dissector::transport::Tally;
 
-use crate::output::printable;
-
-/// One line on standard error. There is nowhere to report that it failed.
-pub fn say(line: impl fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "callstate: {}", printable(&line.to_string()));
-}
-
-/// `1 frame`, `2 frames`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
+use crate::text::{counted, say};
 
 /// What a run read.
 #[derive(Debug, Default)]

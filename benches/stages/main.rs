@@ -6,5 +6,5 @@ mod decoders;
 mod engine;
 mod gateway;
 
-criterion::criterion_group!(stages, decoders::all, engine::captures, engine::live_calls, gateway::traffic);
+criterion::criterion_group!(stages, decoders::all, engine::captures, gateway::traffic);
 criterion::criterion_main!(stages);

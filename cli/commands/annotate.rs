@@ -9,9 +9,9 @@ use crate::Status;
 use crate::args::Rewrite;
 use crate::input::{self, Origin};
 use crate::job::Observer;
-use crate::notes::{counted, say};
 use crate::output::Context;
 use crate::packets::{self, Comments, Late, Pcapng};
+use crate::text::{counted, say};
 
 pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     let (mut job, mut selector, destination) = packets::prepare(args, "annotate")?;

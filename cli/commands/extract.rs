@@ -10,10 +10,10 @@ use crate::Status;
 use crate::args::Rewrite;
 use crate::input::Origin;
 use crate::job::Observer;
-use crate::notes::{counted, say};
 use crate::output::Context;
 use crate::packets::{self, Family, Pcapng, Picks, Trial};
 use crate::select::Selector;
+use crate::text::{counted, say};
 
 pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     let (mut job, selector, destination) = packets::prepare(args, "extract")?;

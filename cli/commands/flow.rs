@@ -11,9 +11,9 @@ use crate::Status;
 use crate::args::{Drawing, Flow};
 use crate::job::{Job, Observer};
 use crate::ladder::{self, Ladder, Subject};
-use crate::notes::say;
 use crate::output::{Context, Destination};
 use crate::select::Selector;
+use crate::text::say;
 
 /// Nobody reads more, and each is held in memory.
 const MAX_LADDERS: usize = 1000;

@@ -12,10 +12,10 @@ use foldhash::HashMap;
 use crate::Status;
 use crate::args::{Format, Listing};
 use crate::job::{Job, Observer};
-use crate::notes::say;
 use crate::output::Kind::{Integer, Text, Time};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, Writer, column};
 use crate::select::Selector;
+use crate::text::say;
 
 /// The most crossings that are kept of one call, and beyond the first few of each, of all live calls together.
 const MAX_CROSSINGS: usize = 1000;

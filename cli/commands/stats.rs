@@ -14,10 +14,10 @@ use crate::Status;
 use crate::args::Listing;
 use crate::input::Origin;
 use crate::job::{Job, Observer};
-use crate::notes::counted;
 use crate::output::Kind::{Integer, Text};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, Writer, column};
 use crate::select::Selector;
+use crate::text::counted;
 
 /// Links beyond this many are counted together.
 const MAX_LINKS: usize = 10_000;

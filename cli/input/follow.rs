@@ -13,7 +13,7 @@ use super::reader::Fault;
 use super::source::{Entry, Opened};
 use super::unpack::Bytes;
 use super::{folder, name_of};
-use crate::notes::say;
+use crate::text::say;
 
 const POLL: Duration = Duration::from_millis(100);
 /// How many files are remembered after they are gone.

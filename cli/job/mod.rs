@@ -22,8 +22,9 @@ pub use options::settings;
 pub use pass::Observer;
 
 use crate::args::Source;
-use crate::notes::{Notes, say};
+use crate::notes::Notes;
 use crate::output::Context;
+use crate::text::say;
 use crate::{Status, input};
 
 #[derive(Clone)]

@@ -5,7 +5,8 @@ use callstate_dissector::service::Passage;
 
 use super::story::Actor;
 use super::{Column, Line, Story};
-use crate::output::{Context, printable};
+use crate::output::Context;
+use crate::text::printable;
 
 const EVERY_TERMINAL: Party = Party::User(127);
 

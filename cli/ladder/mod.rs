@@ -12,7 +12,8 @@ use callstate_dissector::service::{Finding, Session, Severity, Transition};
 use columns::Columns;
 pub use story::{Line, Story, Subject, gather};
 
-use crate::output::{Context, printable};
+use crate::output::Context;
+use crate::text::printable;
 
 /// All text in it is printable, and redacted if that was asked for.
 pub struct Ladder {

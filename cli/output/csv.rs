@@ -5,7 +5,8 @@ use callstate_dissector::call::Id;
 use super::digits::{append_integer, id_digits};
 use super::json::Doubled;
 use super::time::Time;
-use super::{Column, Context, Encoder, Json, Record, is_plain, printable};
+use super::{Column, Context, Encoder, Json, Record, is_plain};
+use crate::text::printable;
 
 pub fn header(columns: &[Column], out: &mut Vec<u8>) {
     let names: Vec<_> = columns.iter().map(|column| column.name).collect();

@@ -8,7 +8,7 @@ use std::sync::mpsc::SyncSender;
 use anyhow::{Context, bail};
 use tempfile::NamedTempFile;
 
-use crate::notes::say;
+use crate::text::say;
 
 /// It does no buffering of its own.
 pub enum Destination {

@@ -7,7 +7,8 @@ use callstate_dissector::call::Id;
 
 use super::digits::{append_integer, id_digits};
 use super::time::Time;
-use super::{Encoder, append_between, is_plain, is_unprintable};
+use super::{Encoder, append_between, is_plain};
+use crate::text::is_unprintable;
 
 /// How a quotation mark is written, alone and with what often follows it.
 pub trait Quoting {

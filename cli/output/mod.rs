@@ -13,7 +13,6 @@ mod schema;
 mod table;
 mod time;
 
-use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 use std::sync::mpsc::SyncSender;
@@ -30,15 +29,6 @@ use crate::args::{Format, Output};
 
 /// Records are passed on in blocks of about this size.
 const BLOCK: usize = 128 * 1024;
-
-/// Text from the wire, with nothing left in it that a terminal would act on.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    if text.chars().any(is_unprintable) {
-        text.chars().map(|c| if is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
-    } else {
-        text.into()
-    }
-}
 
 /// Whether text can stand as it is in JSON and in a cell of CSV. Nearly all can, so this is quick.
 #[inline]
@@ -76,11 +66,6 @@ fn append_between(out: &mut Vec<u8>, before: &[u8], text: &[u8], after: &[u8]) {
 #[inline(never)]
 fn append_each(out: &mut Vec<u8>, pieces: [&[u8]; 3]) {
     pieces.iter().for_each(|piece| out.extend_from_slice(piece));
-}
-
-/// Controls, line separators, and the marks that reorder text.
-fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 enum Form {

@@ -8,7 +8,7 @@ use callstate_dissector::service::Severity;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::destination::Terminal;
-use super::printable;
+use crate::text::printable;
 
 /// Rows are sorted and measured in pages of this many.
 const PAGE: usize = 5000;

@@ -7,8 +7,8 @@ use callstate_dissector::service::{Finding, Outcome, Session, Transition};
 use callstate_dissector::{Effect, Seen};
 use foldhash::HashMap;
 
-use crate::output::printable;
 use crate::select::Selector;
+use crate::text::printable;
 
 /// Starts each comment, so that a later run can replace it.
 pub const MARK: &str = "callstate: ";

@@ -14,8 +14,8 @@ use crate::input::pcapng::{
     BYTE_ORDER_MAGIC, ENHANCED_PACKET, INTERFACE, OBSOLETE_PACKET, SECTION, SIMPLE_PACKET, STATISTICS,
 };
 use crate::input::{ByteOrder, Format, Origin};
-use crate::notes::{counted, say};
 use crate::output::Destination;
+use crate::text::{counted, say};
 use crate::worker::Worker;
 
 const BUFFER: usize = 256 << 10;

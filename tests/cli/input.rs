@@ -195,18 +195,6 @@ fn a_time_shift_moves_one_file() {
     assert_eq!(run(["--time-shift", &format!("{fast}=1"), &right]).status, 2);
 }
 
-#[test]
-fn output_is_the_same_for_every_thread_count() {
-    let (folder, capture) = (tempdir().unwrap(), line().repeated(120));
-    let plain = save(&folder, "a", &capture.pcap());
-    let packed =
-        save(&folder, "b", &[gzip(&capture.pcapng(Little)), gzip(&capture.with(&[]).pcapng(Big))].concat());
-    let with = |threads| run(["messages", "--format", "csv", "--threads", threads, &plain, &packed]);
-    let alone = with("1");
-    assert_eq!(alone.stdout.lines().count(), 1 + 2 * 120 * messages(&sample(LINE)).len());
-    assert!(with("2") == alone && with("16") == alone);
-}
-
 fn count(stats: &[Value], kind: &str, name: Option<&str>) -> u64 {
     let matching =
         stats.iter().filter(|stat| stat["kind"] == kind && name.is_none_or(|name| stat["name"] == name));

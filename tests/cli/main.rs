@@ -7,6 +7,7 @@ mod interwork;
 mod listing;
 mod packets;
 mod pictures;
+mod threads;
 
 use std::ffi::OsStr;
 use std::path::PathBuf;

@@ -13,8 +13,8 @@ use crate::Status;
 use crate::args::{Decode, Overrides, Source};
 use crate::input::Origin;
 use crate::job::{Job, Observer};
-use crate::notes::{counted, say};
 use crate::output::Context;
+use crate::text::{counted, say};
 
 pub fn run(path: PathBuf, args: &Decode) -> anyhow::Result<Status> {
     if args.frame.is_some() && path.is_dir() {

@@ -14,8 +14,8 @@ use callstate_dissector::message::Message;
 
 use crate::Status;
 use crate::args::{Decode, Provisioning};
-use crate::notes::say;
 use crate::output::Context;
+use crate::text::say;
 use layer::Reading;
 use print::Page;
 use text::Input;

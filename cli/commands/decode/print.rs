@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use callstate_dissector::message::{Message, Node, Tree, Value};
 
-use crate::notes::counted;
-use crate::output::{Context, hexadecimal, printable};
+use crate::output::{Context, hexadecimal};
+use crate::text::{counted, printable};
 
 /// The most bytes that are shown beside a field.
 const BYTES_SHOWN: usize = 6;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 
 use crate::args::Decode;
-use crate::notes::say;
+use crate::text::say;
 
 /// Far more than a dump of the longest message, which has 64 kB.
 const MAX_TEXT: u64 = 1 << 20;

@@ -55,6 +55,19 @@ impl Capture {
         self.packets.len() as u64
     }
 
+    pub fn is_d_channel(&self) -> bool {
+        matches!(self.link_type, 177 | 203)
+    }
+
+    /// Flips bits of one octet in every third frame.
+    pub fn with_flips(mut self, from_end: usize, mask: u8) -> Self {
+        let frames = self.packets.iter_mut().step_by(3);
+        frames
+            .filter_map(|(_, data)| data.iter_mut().nth_back(from_end - 1))
+            .for_each(|octet| *octet ^= mask);
+        self
+    }
+
     /// Puts a pause before a frame.
     pub fn with_pause(mut self, before: u64, pause: Duration) -> Self {
         self.packets.iter_mut().skip(before as usize - 1).for_each(|(time, _)| *time = time.after(pause));

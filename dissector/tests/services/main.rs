@@ -8,6 +8,7 @@ mod ect;
 mod gateway;
 mod h450_park;
 mod other;
+mod short_cut;
 mod three_party;
 
 use std::path::Path;

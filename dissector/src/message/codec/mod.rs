@@ -4,6 +4,7 @@ pub(crate) mod ber;
 mod ber_tlv;
 pub(crate) mod damage;
 pub(crate) mod layout;
+mod layout_walk;
 pub(crate) mod per;
 mod per_bits;
 pub(crate) mod schema;

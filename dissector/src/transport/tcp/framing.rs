@@ -1,148 +1,15 @@
-//! Cuts a stream into messages: TPKT (RFC 1006) for H.225.0 and H.245, and SIP.
+//! Cuts a stream into messages.
 
-use std::cell::Cell;
-
-use memchr::memmem;
-
+use super::channel::{Channel, Kind, Next};
 use crate::frame::Stamp;
-use crate::transport::ip::Flow;
-use crate::transport::link::be16;
 use crate::transport::out::Out;
 use crate::transport::tally::Event;
-use crate::transport::{Carrier, Fate, Pdu, Route, Skip, sip};
+use crate::transport::{Fate, Pdu, Route, Skip};
 
 /// The longest message, which is also the most that TPKT can hold.
 const MAX_MESSAGE: usize = 65535;
 /// The most frames that are named as parts of one message.
 const MAX_PARTS: usize = 4096;
-
-/// What a connection carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    Unknown,
-    H225,
-    H245,
-    Sip,
-    /// Nothing of ours, such as RDP or ISO-TSAP, which also use TPKT.
-    Foreign,
-}
-
-/// What both directions of a connection share.
-#[derive(Debug)]
-pub(super) struct Channel {
-    pub flow: Flow,
-    pub carrier: Carrier,
-    pub kind: Kind,
-    /// There was a gap before its kind was known, to be reported if it turns out to be signalling.
-    pub early_gap: Cell<bool>,
-}
-
-impl Channel {
-    pub fn is_signalling(&self) -> bool {
-        !matches!(self.kind, Kind::Unknown | Kind::Foreign)
-    }
-
-    pub fn gap(&self, out: &mut Out<'_>) {
-        if self.is_signalling() {
-            out.note(Event::Gap);
-        } else {
-            self.early_gap.set(true);
-        }
-        self.warn(out);
-    }
-
-    /// Nothing rests on the completeness of H.245 or SIP.
-    pub fn warn(&self, out: &mut Out<'_>) {
-        if self.kind == Kind::H225 {
-            out.warn(self.carrier);
-        }
-    }
-
-    /// Reads the start of `bytes`, of which the first `searched` have been looked at before.
-    #[inline]
-    fn measure(&mut self, bytes: &[u8], searched: usize, out: &mut Out<'_>) -> Next {
-        match (self.kind, bytes) {
-            (Kind::Sip | Kind::Unknown, [b'\r' | b'\n', ..]) => Next::Filler(1),
-            (Kind::Sip | Kind::Unknown, _) if sip::starts(bytes) => {
-                self.kind = Kind::Sip;
-                sip::length(bytes, searched.saturating_sub(3)).map_or(Next::TooFew, Next::Message)
-            }
-            (Kind::Sip | Kind::Unknown, _) if sip::may_start(bytes) => Next::TooFew,
-            (Kind::Sip | Kind::Foreign, _) => Next::Junk,
-            // Keep-alives: an empty packet, one with too small a length, and one with its octets swapped.
-            (_, [3, 0, 0, 0..=4, ..] | [0, 3, 4, 0, ..]) => Next::Filler(4),
-            (Kind::H225 | Kind::H245, &[3, 0, high, low, ..]) => {
-                Next::Message(u16::from_be_bytes([high, low]).into())
-            }
-            (_, &[3, 0, high, low, ref body @ ..]) => {
-                let ends = (self.flow.end(0), self.flow.end(1));
-                self.kind = match body {
-                    [] | [8] => return Next::TooFew,
-                    [8, 2, ..] => Kind::H225,
-                    _ if out.receiver.expects_h245(ends.0, ends.1) => Kind::H245,
-                    [8, 0 | 1, ..] if self.flow.ports.contains(&1720) => Kind::H225,
-                    _ => return Next::Junk,
-                };
-                Next::Message(u16::from_be_bytes([high, low]).into())
-            }
-            (_, [3] | [3, 0] | [3, 0, _] | [0] | [0, 3] | [0, 3, 4]) => Next::TooFew,
-            _ => Next::Junk,
-        }
-    }
-
-    /// Where the next message begins, in bytes that begin with none.
-    fn resume(&self, bytes: &[u8]) -> Option<usize> {
-        match self.kind {
-            Kind::Sip => (1..bytes.len()).find(|&at| sip::starts(&bytes[at..])),
-            Kind::H225 => find_h225(bytes, false),
-            Kind::Unknown => find_h225(bytes, !self.flow.ports.contains(&1720)),
-            Kind::H245 | Kind::Foreign => None,
-        }
-    }
-
-    #[inline]
-    fn deliver(&self, side: usize, pdu: &Pdu<'_>, out: &mut Out<'_>) -> Fate {
-        if self.early_gap.take() {
-            self.gap(out);
-        }
-        let (source, destination) = (self.flow.end(side), self.flow.end(1 - side));
-        let (route, bytes) = match (self.kind, pdu.bytes.get(4..)) {
-            (Kind::Sip, _) => return sip::message(&self.flow, side, pdu, out),
-            (Kind::H225, Some(bytes @ [8, ..])) => (Route::H225 { source, destination }, bytes),
-            (Kind::H245, Some(bytes @ [_, ..])) => (Route::H245 { source, destination }, bytes),
-            _ => {
-                self.warn(out);
-                return if pdu.cut { Skip::Cut } else { Skip::OtherTcp }.into();
-            }
-        };
-        out.deliver(&Pdu { route, bytes, ..*pdu })
-    }
-}
-
-/// The first TPKT header after the start that Q.931 follows. On a connection that could be anything, the
-/// evidence must be `strict`: the message ends with the bytes, or at another header.
-pub(super) fn find_h225(bytes: &[u8], strict: bool) -> Option<usize> {
-    memchr::memchr_iter(3, bytes).filter(|&at| at > 0).find(|&at| {
-        let rest = &bytes[at..];
-        let length = usize::from(be16(rest, 2).unwrap_or(0));
-        matches!(rest, [3, 0, _, _, 8, 2, _, _, 1..0x80, ..])
-            && length >= 9
-            && match rest.get(length..) {
-                Some([] | [3] | [3, 0, ..]) => {
-                    !strict || memmem::find(&rest[9..length.min(512)], &[0, 8, 0x91, 0x4a]).is_some()
-                }
-                Some([0, 3, ..]) | None => !strict,
-                Some(_) => false,
-            }
-    })
-}
-
-enum Next {
-    TooFew,
-    Message(usize),
-    Filler(usize),
-    Junk,
-}
 
 /// Bytes that continue a stream.
 #[derive(Clone, Copy, Debug)]

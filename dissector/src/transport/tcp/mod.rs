@@ -1,13 +1,15 @@
 //! TCP: finds the connections that carry signalling, on any port, and follows them to their end.
 
+mod channel;
 mod framing;
 mod stream;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use channel::{Channel, Kind};
 use etherparse::TcpHeaderSlice;
-use framing::{Channel, Kind, Piece};
+use framing::Piece;
 use stream::Stream;
 
 use super::ip::{self, Datagram, Flow};
@@ -43,7 +45,7 @@ struct Connection {
 fn looks_like_ours(payload: &[u8], flow: &Flow) -> bool {
     matches!(payload, [3] | [3, 0, ..] | [0, 3, 4, 0, ..])
         || sip::starts(payload)
-        || framing::find_h225(payload, !flow.ports.contains(&1720)).is_some()
+        || channel::find_h225(payload, !flow.ports.contains(&1720)).is_some()
 }
 
 impl Tcp {

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::framing::{Channel, Framer, Piece};
+use super::channel::Channel;
+use super::framing::{Framer, Piece};
 use crate::frame::Stamp;
 use crate::transport::out::Out;
 use crate::transport::sequence::fingerprint;
