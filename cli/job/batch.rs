@@ -87,11 +87,14 @@ fn hint(pdu: &Pdu<'_>) -> usize {
 }
 
 impl Batch {
-    #[inline]
+    #[inline(always)]
     pub fn add_message(&mut self, pdu: &Pdu<'_>) {
-        let marks = |pdu: &Pdu<'_>| (pdu.carrier, pdu.at.file, pdu.cut, pdu.sequenced, pdu.established);
         let hint = hint(pdu);
-        let is_same = |path: &Pdu<'_>| path.route == pdu.route && marks(path) == marks(pdu);
+        let is_same = |path: &Pdu<'_>| {
+            (path.carrier, path.at.file, path.cut) == (pdu.carrier, pdu.at.file, pdu.cut)
+                && path.route == pdu.route
+                && (path.sequenced, path.established) == (pdu.sequenced, pdu.established)
+        };
         let path = match self.hints.get(hint) {
             Some(&path) if self.paths.get(path as usize).is_some_and(is_same) => path,
             _ => self.add_path(pdu, hint),

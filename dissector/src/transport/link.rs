@@ -49,7 +49,7 @@ pub(super) fn is_plain_media(frame: &Frame<'_>) -> bool {
 
 impl Layers {
     /// Reads a frame by its `LINKTYPE_` value.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
         let packet = match link_type {
             1 => typed(data, 12, 14),

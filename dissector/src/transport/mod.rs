@@ -46,18 +46,13 @@ struct Layers {
 
 impl Transport {
     /// Hands `receiver` each message that this frame completes.
-    #[inline]
+    #[inline(always)]
     pub fn frame(&mut self, frame: &Frame<'_>, receiver: &mut impl Receiver) -> Verdict {
         if link::is_plain_media(frame) && !self.layers.tcp.has_holes() {
             let fate = Skip::OtherUdp.into();
             *self.ledger.tally.frames_mut(fate) += 1;
             return Verdict { fate, carrier: None };
         }
-        self.read(frame, receiver)
-    }
-
-    #[inline(never)]
-    fn read(&mut self, frame: &Frame<'_>, receiver: &mut dyn Receiver) -> Verdict {
         self.last = frame.at;
         let mut out = Out {
             receiver,
