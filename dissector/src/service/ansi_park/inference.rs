@@ -6,7 +6,8 @@
 use super::access::{Access, keep};
 use super::dialogue::{Dialogue, PROMPTLY};
 use super::elements::{self, CONFIRMATION_TONE, is_same_number};
-use super::parked::{Lamp, Parked};
+use super::indicator::Lamp;
+use super::parked::Parked;
 use super::{NETWORK, Park, STANDARD, on_link, request, retrieve};
 use crate::call::{CallState, End, HoldState};
 use crate::frame::Stamp;

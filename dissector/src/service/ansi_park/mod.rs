@@ -6,7 +6,8 @@
 //! | 6.3.2.1 a and b, the prompt for the Parked DN | `dialogue` |
 //! | 6.3.2.1 a, Call Park request | `request` |
 //! | 6.3.2.2, 6.4.2, the causes of refusals | `refusal` |
-//! | 6.3, the parked call and its indicators | `parked` |
+//! | 6.3, the parked call | `parked` |
+//! | 6.3.2.1, the Call Park Retrieve indicators | `indicator` |
 //! | 6.2.3.2, 6.3.2.1 c, 6.4, ring-back | `ring_back`, `offer` |
 //! | 6.3.2.1 b, 6.3.2.2 b, Call Park Retrieve | `retrieve` |
 //!
@@ -16,6 +17,7 @@
 mod access;
 mod dialogue;
 mod elements;
+mod indicator;
 mod inference;
 mod offer;
 mod parked;
@@ -54,9 +56,11 @@ impl Procedure for AnsiPark {
             request::RULES,
             refusal::RULES,
             parked::RULES,
+            indicator::RULES,
             offer::RULES,
             ring_back::RULES,
             retrieve::RULES,
+            retrieve::refused::RULES,
         ];
         modules.into_iter().flatten().copied()
     }

@@ -1,4 +1,4 @@
-//! A call in the parking lot, and the indicators that show it (6.3, 6.3.2.1).
+//! A call in the parking lot (6.3, 6.3.2.1).
 
 use std::time::Duration;
 
@@ -6,14 +6,15 @@ use compact_str::CompactString;
 
 use super::access::{Access, Traits, keep};
 use super::dialogue::{Dialogue, PROMPTLY};
-use super::elements::{self, Status, agree};
+use super::elements::agree;
+use super::indicator::Lamp;
 use super::offer::{Former, Parties};
 use super::request::CONFIRMATION;
 use super::ring_back::{MIN_T_RBT, Timers};
 use super::{NETWORK, Park, STANDARD};
-use crate::call::{BROADCAST, Call, CallKey, End, LinkKey, Party, Tick};
+use crate::call::{Call, CallKey, End, LinkKey, Party, Tick};
 use crate::frame::Stamp;
-use crate::message::q931::{ElementId, MessageType as M};
+use crate::message::q931::ElementId;
 use crate::service::ledger::Keys;
 use crate::service::{Breach, Clue, Detail, Entry, Ledger, Outcome, Rule, SessionKey, Step, quoted, rules};
 
@@ -23,31 +24,10 @@ rules! {
         "At most one call may be parked against a DN; a second request must be refused with cause 29.";
     NOT_CLEARED: Error "park-call-not-cleared" "6.3.2.1"
         "Once it has parked a call, the network must clear it towards the parking party.";
-    LEFT_ON: Error "park-indicator-left-on" "6.3.2.1"
-        "When a parked call is retrieved, answered or given up, each active Call Park Retrieve indicator must be set to idle.";
 }
 
 /// How long the indicators have to go out, where no call shows that the network has moved on.
 const LAMPS_OUT_WITHIN: Duration = Duration::from_secs(60);
-
-/// A terminal's Call Park Retrieve indicator, which this park lit.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Lamp {
-    pub tei: u8,
-    pub feature: u16,
-    is_on: bool,
-}
-
-impl Lamp {
-    /// Adds the indicator that the message lights. With no `retrieve` number, it is any but that of `park`.
-    pub fn note(lamps: &mut Vec<Self>, step: &Step<'_>, retrieve: Option<u16>, park: Option<u16>) -> bool {
-        let is_retrieve = |feature| retrieve.map_or(Some(feature) != park, |retrieve| retrieve == feature);
-        let lit = elements::indications(step.message)
-            .find(|&(feature, status)| status == Status::Active && is_retrieve(feature))
-            .filter(|_| step.from == End::NETWORK && step.message.kind == M::INFORMATION);
-        lit.inspect(|&(feature, _)| keep(lamps, Self { tei: step.tei, feature, is_on: true })).is_some()
-    }
-}
 
 pub(super) struct Parked {
     pub link: LinkKey,
@@ -59,17 +39,17 @@ pub(super) struct Parked {
     pub timers: Timers,
     pub is_inferred: bool,
     pub lamps: Vec<Lamp>,
-    park_feature: Option<u16>,
-    at: Stamp,
+    pub park_feature: Option<u16>,
+    pub at: Stamp,
     /// The parking party's leg, until it is being cleared.
-    pub leg: Option<CallKey>,
+    leg: Option<CallKey>,
     /// The call was cleared with no PROGRESS, and nothing has yet shown that it was parked. Holds whether the
     /// capture proves the lack.
     unconfirmed: Option<bool>,
     /// The acceptance of a later call against the same DN. This call must have left by then, unseen.
     displaced: Option<Stamp>,
     /// How and when the call left, while indicators are still on.
-    left: Option<(&'static str, Tick, Stamp)>,
+    pub left: Option<(&'static str, Tick, Stamp)>,
 }
 
 /// A DN's forms agree in their last digits.
@@ -214,10 +194,6 @@ impl Parked {
         self.displaced.is_some()
     }
 
-    pub fn is_lit(&self) -> bool {
-        self.lamps.iter().any(|lamp| lamp.is_on)
-    }
-
     /// A breach by the network, which is proven if this is known to be a park and the capture has all of it.
     pub fn breach(&self, rule: &'static Rule, ledger: &Ledger<'_>) -> Breach {
         rule.broken_by(Party::Network)
@@ -249,36 +225,6 @@ impl Parked {
                 breach,
                 format_args!("had not cleared the call {} s after it confirmed the park", waited.as_secs()),
             );
-        }
-    }
-
-    fn hear_indication(&mut self, step: &Step<'_>, is_retrieving: bool, entry: &mut Entry<'_>) {
-        let is_new = step.at.time.since(self.at.time) < PROMPTLY / 2 && self.is_waiting() && !is_retrieving;
-        let retrieve = entry.calls.settings(step.link).retrieve_feature;
-        // Some networks light the indicator after the confirmation.
-        if is_new && self.lamps.is_empty() && Lamp::note(&mut self.lamps, step, retrieve, self.park_feature) {
-            entry.touch(step);
-            return self.prove_parked("Feature indication", entry);
-        }
-        let mut went_out = false;
-        for lamp in self.lamps.iter_mut().filter(|lamp| lamp.tei == step.tei || step.tei == BROADCAST) {
-            match elements::indication(step.message, Some(lamp.feature)) {
-                Some(Status::Active) => lamp.is_on = true,
-                Some(Status::Idle) => (lamp.is_on, went_out) = (false, true),
-                _ => {}
-            }
-        }
-        // Within a retrieve, "idle" also ends the prompt, and says nothing of the parked call.
-        if went_out && !is_retrieving && !step.call.is_call {
-            entry.touch(step);
-        }
-        match self.left {
-            Some((how, ..)) if !self.is_lit() => entry.end(how),
-            None if went_out && !is_retrieving && !step.call.is_call && !self.timers.is_ringing() => {
-                entry.enter(NETWORK, "Idle", "Feature indication");
-                entry.end("unparked");
-            }
-            _ => {}
         }
     }
 
@@ -331,20 +277,7 @@ impl Parked {
             }
             return entry.close();
         };
-        if let Some(lamp) = self.lamps.iter().find(|lamp| lamp.is_on) {
-            // Another call against the DN would keep the indicator on.
-            let dn = self.parties.dn.as_deref();
-            if dn.is_none_or(|dn| parked_against(dn, entry).next().is_none()) {
-                let is_provisioned = entry.calls.last_heard(self.link).is_some()
-                    && entry.calls.settings(&entry.calls[self.link]).retrieve_feature.is_some();
-                let proven = is_provisioned && entry.calls.has_spoken(self.link, End::NETWORK, tick);
-                let breach = self.breach(&LEFT_ON, entry).at(at).proven(proven);
-                entry.report(
-                    breach,
-                    format_args!("left indicator {} active at TEI {}", lamp.feature, lamp.tei),
-                );
-            }
-        }
+        self.check_lamps_out(tick, at, entry);
         entry.end(how);
     }
 }

@@ -38,7 +38,7 @@ pub(super) enum Denial {
 }
 
 impl Denial {
-    fn of(cause: Cause<'_>) -> Option<Self> {
+    pub fn of(cause: Cause<'_>) -> Option<Self> {
         [Self::ShortTerm, Self::LongTerm].get(usize::from(cause.diagnostic.first()? & 0x7f)).copied()
     }
 }

@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 use super::access::Access;
 use super::dialogue::{Dialogue, PROMPTLY};
 use super::elements::{self, CONFIRMATION_TONE, InformationRequest, Status};
-use super::parked::{Lamp, Parked};
+use super::indicator::Lamp;
+use super::parked::Parked;
 use super::refusal::{self, Denial, FACILITY_REJECTED, INCOMPATIBLE, NO_CHANNEL, Obstacle, VIOLATED};
 use super::{NETWORK, STANDARD, on_link};
 use crate::call::{Call, CallState, Calls, End, HoldState, Party};
@@ -223,7 +224,7 @@ impl Request {
         let is_voice = call.is_some_and(|call| access.traits(call.key).is_voice == Some(true));
         // A network that has prompted has found the call fit to park, so only the DN or a lack of resources is left.
         let is_for_dn = is_clear && dialogue.prompt.is_some() && dialogue.has_dn();
-        let is_short_term = cause.diagnostic.first().is_some_and(|denial| denial & 0x7f == 0);
+        let is_short_term = Denial::of(cause) == Some(Denial::ShortTerm);
         let was_connected =
             call.is_some_and(|call| entry.calls.is_certain(call) && call.hold == HoldState::Idle);
         match (self.obstacle, cause.value) {

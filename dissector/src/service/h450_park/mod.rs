@@ -92,3 +92,8 @@ fn is_whole(call: &Call, calls: &Calls) -> bool {
     calls.is_intact(call.link, call.opened)
         && call.originator.is_some_and(|end| is_heard(end) && is_heard(end.other()))
 }
+
+/// A call on every hop that a gatekeeper routes it over.
+fn hops_of<'a>(call: &'a Call, calls: &'a Calls) -> impl Iterator<Item = &'a Call> {
+    calls.other_hops(call).into_iter().filter_map(|hop| calls.get(hop)).chain([call])
+}

@@ -1,7 +1,7 @@
 //! 7.6: what the served endpoint says about a call.
 
 use super::super::arguments::{conflict, position_phrase};
-use super::super::park;
+use super::super::{hops_of, park};
 use super::*;
 use crate::service::rules;
 
@@ -44,12 +44,7 @@ pub fn check_call(
             entry.report(wrong.proven(is_own), seen);
         }
     } else if let Some(call) = calls.with_identifier(id.0).filter(|call| call.key != step.call.key) {
-        let is_certain = calls
-            .other_hops(call)
-            .iter()
-            .filter_map(|&hop| calls.get(hop))
-            .chain([call])
-            .all(|hop| calls.is_certain(hop));
+        let is_certain = hops_of(call, calls).all(|hop| calls.is_certain(hop));
         if kind == Waiting::Parked && call.state == CallState::Delivered {
             entry.report(wrong.proven(is_certain), format_args!("indicated an alerting call as parkedCall"));
         } else if kind == Waiting::Alerting && call.state < CallState::Delivered && is_certain {

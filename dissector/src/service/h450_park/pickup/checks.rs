@@ -181,8 +181,7 @@ impl Pickup {
                 is_at(caller.other()) || self.waiting == Waiting::ParkedLocally && is_at(caller)
             })
         };
-        let mut hops = calls.other_hops(newest).into_iter().filter_map(|hop| calls.get(hop)).chain([newest]);
-        if let (Some(call), Some(at)) = (hops.find(waits_there), self.request_accepted) {
+        if let (Some(call), Some(at)) = (hops_of(newest, calls).find(waits_there), self.request_accepted) {
             let breach = NOT_CARRIED_OUT.broken_by(holder).under(self.waiting.holder_clause()).at(at);
             let proven = is_whole(call, calls) && (self.park.is_some() || call.state == CallState::Delivered);
             entry.report(

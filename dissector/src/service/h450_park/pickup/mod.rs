@@ -14,9 +14,9 @@ pub use joining::invoked;
 use super::arguments::{Address, CallId};
 use super::duty::*;
 use super::exchange::{Exchange, Status, error_of, status, waiting};
-use super::group;
 use super::park::Park;
 use super::states::*;
+use super::{group, hops_of};
 use crate::call::{Call, CallKey, CallState, End};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::operations::h450::park::CPICKUP_NOTIFY;
@@ -173,10 +173,8 @@ impl Pickup {
         if execution.asker != request.debt.debtor || calls.has_gap_anywhere(entry.opened()) {
             return;
         }
-        let hops = calls.other_hops(newest).into_iter().filter_map(|hop| calls.get(hop)).chain([newest]);
-        for (hop, caller) in
-            hops.filter(|hop| hop.state < CallState::Active).filter_map(|hop| Some((hop, hop.originator?)))
-        {
+        let unanswered = hops_of(newest, calls).filter(|hop| hop.state < CallState::Active);
+        for (hop, caller) in unanswered.filter_map(|hop| Some((hop, hop.originator?))) {
             let party = |end| calls[hop.link].party(end, 0);
             if party(caller) == execution.asker {
                 self.duties.impose(Deed::Release, (hop.key, caller), &OLD_CALL_KEPT, "9.2.2", entry);

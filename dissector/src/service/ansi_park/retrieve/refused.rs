@@ -1,0 +1,107 @@
+//! A Call Park Retrieve that is refused (6.3.2.2 b).
+
+use super::super::refusal::{self, FACILITY_REJECTED, INCOMPATIBLE, NO_CHANNEL, NOT_SUBSCRIBED, VIOLATED};
+use super::*;
+use crate::message::q931::Cause;
+
+rules! {
+    STANDARD;
+    TONE: Error "park-retrieve-refusal-tone" "6.3.2.2"
+        "The PROGRESS that refuses a retrieve must carry a cause, progress indicator 8 and the network congestion tone.";
+}
+
+impl Retrieve {
+    pub(super) fn refuse(&mut self, step: &Step<'_>, access: &Access, entry: &mut Entry<'_>) {
+        let message = step.message;
+        entry.touch(step);
+        entry.party("parked-dn", self.parked_dn());
+        entry.enter(NETWORK, "Idle", message.name());
+        entry.fail_with_cause(message.cause());
+        if self.by_key {
+            self.dialogue.check_prompt(entry);
+        }
+        if let Some(cause) = message.cause {
+            self.check_cause(step, cause, entry);
+        }
+        if message.kind != M::PROGRESS || self.obstacle.is_some() {
+            return entry.close();
+        }
+        let is_clear = self.dialogue.is_clear(entry);
+        let lacking = elements::lacks_for_tone(message, CONGESTION_TONE)
+            .or(message.cause.is_none().then_some("a cause"));
+        if let Some(lacking) = lacking {
+            let breach = TONE.broken_by(Party::Network).proven(message.damage().is_none());
+            entry.report(breach, format_args!("refused the retrieve in a PROGRESS without {lacking}"));
+        }
+        if access.line(step.call.key).is_some_and(|line| !line.has_channel) {
+            let breach = PROCEEDING.broken_by(Party::Network).under("6.3.2.2");
+            let proven = is_clear && entry.calls.is_certain(step.call);
+            entry.report(
+                breach.proven(proven),
+                format_args!("announced a tone before it had named a B channel"),
+            );
+        }
+        let status = elements::indication(message, self.dialogue.feature);
+        if message.cause() == Some(NOT_SUBSCRIBED) || status.is_some() || self.dialogue.feature.is_none() {
+            entry.close();
+        } else {
+            self.refused = Some(step.at);
+        }
+    }
+
+    fn check_cause(&self, step: &Step<'_>, cause: Cause<'_>, entry: &mut Entry<'_>) {
+        let (kind, is_clear) = (step.message.kind, self.dialogue.is_clear(entry));
+        refusal::check_coding(cause, entry);
+        // Basic call can fail for reasons of its own, such as having no channel.
+        let is_basic =
+            kind != M::PROGRESS && (!refusal::is_refusal(cause.value) || cause.value == NO_CHANNEL);
+        let (due, name) = match self.obstacle {
+            Some(obstacle) => {
+                obstacle.check_cause(cause, is_clear && cause.value != NOT_SUBSCRIBED, entry);
+                match obstacle.cause {
+                    VIOLATED => (M::INFORMATION, "INFORMATION"),
+                    _ if self.was_acknowledged || self.proceeding.is_some() => (M::DISCONNECT, "DISCONNECT"),
+                    _ => (M::RELEASE_COMPLETE, "RELEASE COMPLETE"),
+                }
+            }
+            None if is_basic || !step.call.is_call || step.call.answered().is_some() => return,
+            None => {
+                let is_certain = is_clear && entry.calls.is_certain(step.call);
+                match cause.value {
+                    VIOLATED
+                        if self.parked_dn().is_some_and(|dn| {
+                            parked_against(dn, entry).any(|(_, parked)| parked.is_lit())
+                        }) =>
+                    {
+                        refusal::report_unfounded(
+                            cause,
+                            "for a DN whose indicator shows a parked call",
+                            false,
+                            entry,
+                        )
+                    }
+                    VIOLATED => Obstacle::violation("within a call", Some(Denial::ShortTerm), is_certain)
+                        .check_cause(cause, true, entry),
+                    INCOMPATIBLE => refusal::report_unfounded(
+                        cause,
+                        "on a speech or 3.1 kHz audio call",
+                        is_certain,
+                        entry,
+                    ),
+                    FACILITY_REJECTED if self.dialogue.is_abbreviated() => {
+                        refusal::report_unfounded(cause, "for the user's own DN", is_certain, entry)
+                    }
+                    value if !refusal::is_refusal(value) => {
+                        refusal::report_unfounded(cause, "to retrieve", is_certain, entry)
+                    }
+                    _ => {}
+                }
+                (M::PROGRESS, "PROGRESS")
+            }
+        };
+        if kind != due {
+            let is_certain = !step.call.is_call || entry.calls.is_certain(step.call);
+            refusal::report_message(step.message.name(), name, is_clear && is_certain, entry);
+        }
+    }
+}
