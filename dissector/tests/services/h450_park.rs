@@ -98,6 +98,10 @@ pub fn faults() -> Vec<Fault> {
             "park-result-without-confirmation",
             directed().rewrite(19, &carrying(RELEASE_COMPLETE, &error("00", UNDEFINED))),
         ),
+        (
+            "park-refused-after-confirmation",
+            directed().rewrite(21, &carrying(FACILITY, &error("03", UNDEFINED))).without(26..=28),
+        ),
         ("park-error-not-relayed", faulty("error-value-not-relayed")),
         ("park-result-changed", directed().replace(21, "000320", "000420")),
         ("park-connected-without-pickup", directed().rewrite(26, CONNECT).without(28..)),
@@ -271,4 +275,20 @@ fn a_second_request_ends_the_wait_for_the_first() {
     let results = flow.rewrite(21, &carrying(RELEASE_COMPLETE, PARK_RESULT)).run();
     let parks = results.sessions.iter().filter(|session| session.service() == Service::Park);
     assert_eq!(parks.map(Session::outcome).collect::<Vec<_>>(), [Outcome::Unanswered, Outcome::Succeeded]);
+}
+
+#[test]
+fn the_cpsetup_result_can_cross_the_expiry_of_t2() {
+    let refusal = carrying(FACILITY, &error("03", UNDEFINED));
+    let results = directed().delay(19, 10).rewrite(21, &refusal).without(26..=28).run();
+    assert!(results.errors().is_empty(), "{}", results.transcript());
+}
+
+/// The call keeps its identifier through a park and a local pickup, of which the capture has neither.
+#[test]
+fn a_much_later_cpsetup_is_another_park_of_the_call() {
+    let results = directed().insert(22, 17).insert(23, 19).without(17..=19).delay(22, 60).run();
+    assert!(results.findings.is_empty(), "{}", results.transcript());
+    let parks = results.sessions.iter().filter(|session| session.service() == Service::Park);
+    assert_eq!(parks.map(Session::outcome).collect::<Vec<_>>(), [Outcome::Succeeded; 2]);
 }

@@ -28,7 +28,8 @@ rules! { STANDARD;
 /// After this long, a timer that guards an answer is taken to have run out.
 const LONGEST_TIMER: Duration = Duration::from_secs(60);
 
-const SHORTEST_TIMER: Duration = Duration::from_secs(2);
+/// No timer is taken to run out sooner.
+pub const SHORTEST_TIMER: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Status {

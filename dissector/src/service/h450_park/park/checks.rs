@@ -3,12 +3,13 @@
 use compact_str::{CompactString, format_compact};
 
 use super::super::arguments::{CallId, conflict, position_phrase};
-use super::super::exchange::{Status, error_of, status};
+use super::super::exchange::{SHORTEST_TIMER, Status, error_of, status};
 use super::{Order, Park, Place};
 use crate::call::Call;
 use crate::message::operations::h450::park::{PICKUP, STANDARD};
 use crate::message::q931::MessageType as M;
 use crate::message::{Component, ComponentKind};
+use crate::service::pending::OVERDUE;
 use crate::service::{Entry, Step, quoted, rules};
 
 rules! { STANDARD;
@@ -18,6 +19,8 @@ rules! { STANDARD;
         "The parked call is set up to the parkedToNumber, unless a gatekeeper translates it.";
     NOT_CONFIRMED: Error "park-result-without-confirmation" "7.2"
         "The cpRequest result is sent only once the cpSetup result has been received.";
+    CONFIRMED_REFUSED: Error "park-refused-after-confirmation" "7.2"
+        "Once it has the cpSetup result, the parked endpoint returns the cpRequest result.";
     ERROR_NOT_RELAYED: Error "park-error-not-relayed" "7.2"
         "The error that refuses cpSetup is returned for cpRequest too.";
     PLACE_CHANGED: Error "park-result-changed" "7.1"
@@ -150,6 +153,15 @@ impl Park {
                 {
                     entry.report(breach, format_args!("reported {sent}, and the cpSetup result had {due}"));
                 }
+            }
+            (_, Some(Status::Accepted), _) => {
+                // T2 can have run out while the result was on its way.
+                let may_be_t2 = step.at.time.since(setup.asked.at.time) >= SHORTEST_TIMER
+                    && self.stay.is_none_or(|stay| step.at.time.since(stay.since.time) < OVERDUE);
+                let proven = proven && !may_be_t2 && !entry.calls.has_gap_anywhere(entry.opened());
+                let seen =
+                    format_args!("refused cpRequest with {} although cpSetup was accepted", relayed.error);
+                entry.report(CONFIRMED_REFUSED.broken_by(sender).proven(proven), seen);
             }
             (_, _, Some(refusal)) if refusal.is_return_error && refusal.error != relayed.error => {
                 let seen = format_args!(

@@ -8,6 +8,7 @@ use super::{Order, Park, Stay};
 use crate::call::Party;
 use crate::message::Component;
 use crate::message::operations::h450::park::{CP_REQUEST, CP_SETUP, STANDARD};
+use crate::service::pending::OVERDUE;
 use crate::service::{Detail, Entry, Ledger, Service, SessionKey, Step};
 
 const PARKED_PARTY: &str = "h450.5 parked";
@@ -39,8 +40,10 @@ pub fn set_up(invoke: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
     let order = Order::read(invoke);
     let is_pending =
         |park: &Park| park.setup.is_none() && park.request.as_ref().is_some_and(Exchange::is_waiting);
-    // A parked endpoint that confirms too early has answered before it sends the SETUP.
-    let is_early = |park: &Park| park.setup.is_none() && park.request_ended.is_some();
+    // A parked endpoint that confirms too early has answered just before it sends the SETUP.
+    let is_early = |park: &Park| {
+        park.setup.is_none() && park.request_ended.is_some_and(|at| step.at.time.since(at.time) < OVERDUE)
+    };
     let by_id = CallId::of(step.call).and_then(|id| {
         ledger
             .under::<Park>(id.clue())
