@@ -6,6 +6,7 @@ use callstate_dissector::Settings;
 use callstate_dissector::service::{Detail, Outcome, Service};
 
 use crate::Fault;
+use crate::capture::Capture;
 use crate::flow::{Flow, hex};
 
 /// The sample, its two feature numbers, its access code and its T-Rbt. Empty and 0 are "not given".
@@ -54,6 +55,11 @@ fn unanswered() -> Flow {
     sample("park-three-ring-backs-unanswered")
 }
 
+/// PROGRESS refuses in 9, 25, 39 and 80. The indication follows in 27, 41 and 82.
+fn retrieves() -> Flow {
+    sample("park-retrieve-refused")
+}
+
 fn unprovisioned(mut flow: Flow) -> Flow {
     flow.settings = Settings::default();
     flow
@@ -66,13 +72,14 @@ fn append(flow: Flow, frame: u64, elements: &str) -> Flow {
 pub fn faults() -> Vec<Fault> {
     let for_state = || sample("park-refused-for-call-state");
     let for_dn = || sample("park-refused-for-dn-then-abandoned");
-    let retrieves = || sample("park-retrieve-refused");
     let by_code = || sample("park-own-dn-null-reference-keypad-retrieve");
     let restricted = unanswered().replace(5, "6c0c2183 32303235353530313933", "6c0221a3");
     let transfer = unanswered().insert(40, 39).rewrite(40, "62 1c09 91 a106 020101 020106");
     let transfer = transfer.insert(41, 43).rewrite(41, "62 1c06 91 a203 020101");
     let silent = unanswered().without(38..).insert(90, 5).insert(91, 8).delay(90, 100);
     let silent = silent.without(91..).insert(92, 20).delay(92, 1000);
+    let cut_short = unanswered().insert(40, 43).replace(40, "82e6", "8290").insert(41, 45).without(43..=45);
+    let given_up = unanswered().without(83..).insert(90, 5).insert(91, 8).insert(92, 10).delay(90, 10);
     vec![
         ("park-request-unanswered", for_state().without(71..72).delay(73, 5)),
         ("park-prompt-without-indication", by_key().replace(14, "3902b902", "")),
@@ -103,6 +110,7 @@ pub fn faults() -> Vec<Fault> {
         ("park-refusal-incomplete", for_dn().replace(55, "3902e500", "")),
         ("park-refused-call-cleared", for_dn().rewrite(43, "45 0802829d")),
         ("park-indicator-left-on", by_code().without(65..66)),
+        ("park-indicator-left-on", given_up),
         ("park-retrieve-proceeding-missing", by_key().without(50..51)),
         ("park-retrieve-proceeding-missing", retrieves().without(7..8)),
         ("park-retrieve-indication", by_key().replace(50, "3902ba00", "")),
@@ -110,6 +118,8 @@ pub fn faults() -> Vec<Fault> {
         ("park-retrieve-indication", sample("park-two-calls-and-reuse-a-dn").replace(54, "8401", "8400")),
         ("park-retrieve-indication", retrieves().without(27..28)),
         ("park-retrieve-indication", retrieves().replace(82, "a901", "a900")),
+        ("park-retrieve-indication", retrieves().without(27..28).without(35..)),
+        ("park-retrieve-indication", retrieves().insert(79, 82).without(82..83).replace(79, "a901", "a900")),
         ("park-retrieve-refusal-tone", retrieves().replace(25, "340103", "")),
         ("park-ring-back-signal", sample("fault-park-ring-back-wrong-signal")),
         ("park-ring-back-number", sample("fault-park-ring-back-without-redirecting-number")),
@@ -121,6 +131,7 @@ pub fn faults() -> Vec<Fault> {
         ("park-ring-back-timer", sample("fault-park-ring-back-far-too-early")),
         ("park-ring-back-timer", unanswered().delay(38, 300)),
         ("park-answer-timer", unanswered().delay(43, 15)),
+        ("park-answer-timer", cut_short),
         ("park-ring-back-after-end", sample("fault-park-fourth-ring-back")),
         ("park-ring-back-after-end", sample("park-ring-back-busy-rejected-answered").insert(80, 48)),
         ("park-ring-back-missing", silent),
@@ -200,4 +211,33 @@ fn the_parked_party_may_hang_up_during_a_ring_back() {
 fn the_other_party_may_hang_up_during_the_dialling() {
     let flow = append(by_key().without(20..36).without(42..), 36, "320182 3902b900");
     assert_eq!(sessions(&flow), [(Service::Park, 12, Outcome::Unanswered, None)]);
+}
+
+#[test]
+fn the_indication_of_a_refused_retrieve_may_come_first_or_last() {
+    let on_the_call = retrieves().insert(38, 41);
+    let with_null_reference = |frame| retrieves().insert(frame, 66).replace(frame, "a901", "a900");
+    for flow in [on_the_call, with_null_reference(38), with_null_reference(48)] {
+        assert_eq!(sessions(&flow.without(41..42)), sessions(&retrieves()));
+    }
+}
+
+#[test]
+fn a_retrieve_that_names_no_dn_may_fail_with_any_cause() {
+    let results = retrieves().without(21..=23).replace(25, "829d", "829c").run();
+    assert!(results.errors().is_empty(), "{}", results.transcript());
+    assert!(results.sessions.iter().any(|session| session.error() == Some("cause 28")));
+}
+
+#[test]
+fn the_null_call_reference_may_mean_a_call_from_before_the_capture() {
+    let extracts = [
+        ("park-refused-for-call-state", 31..=33, Outcome::Failed),
+        ("park-own-dn-null-reference-keypad-retrieve", 19..=35, Outcome::Succeeded),
+    ];
+    for (name, frames, outcome) in extracts {
+        let results = Capture::read(&format!("ansi-park/{name}.pcap")).run(|frame| frames.contains(&frame));
+        assert!(results.findings.is_empty(), "{}", results.transcript());
+        assert_eq!(results.sessions.iter().map(|session| session.outcome()).collect::<Vec<_>>(), [outcome]);
+    }
 }

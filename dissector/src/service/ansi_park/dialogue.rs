@@ -5,6 +5,7 @@ use std::time::Duration;
 use compact_str::CompactString;
 
 use super::elements::{self, InformationRequest, Status};
+use super::refusal::TIMER_EXPIRY;
 use super::{NETWORK, STANDARD};
 use crate::call::{Call, CallKey, End, LinkKey, Party, Tick};
 use crate::frame::Stamp;
@@ -124,6 +125,11 @@ impl Dialogue {
 
     pub fn has_dn(&self) -> bool {
         self.is_ended || !self.digits.is_empty()
+    }
+
+    /// Whether a cause that 6.3.2.2 does not name is wrong. No clause gives one for a user who stops dialling.
+    pub fn rules_out(&self, cause: u8) -> bool {
+        self.has_dn() && cause != TIMER_EXPIRY
     }
 
     pub fn is_abbreviated(&self) -> bool {

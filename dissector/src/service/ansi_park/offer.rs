@@ -134,7 +134,9 @@ impl Parked {
             || likeness.pattern && likeness.redirecting
             || self.timers.is_provisioned();
         self.prove_parked("SETUP", entry);
-        self.prove_stayed(likeness.calling.unwrap_or(self.timers.is_provisioned()), entry);
+        let is_same_call = likeness.calling.unwrap_or(self.timers.is_provisioned());
+        self.prove_stayed(is_same_call, entry);
+        self.check_not_cut_short(is_same_call, entry);
 
         let mut others = access
             .lines

@@ -66,19 +66,26 @@ fn obstacle_on(call: &Call, access: &Access, calls: &Calls) -> Option<Obstacle> 
     }
 }
 
-fn obstacle_without_call(step: &Step<'_>, active: &[&Call], access: &Access, calls: &Calls) -> Obstacle {
-    let (beside, has_all) = (calls.beside(step.call), calls.has_every_call(step.call.link));
+fn obstacle_without_call(
+    step: &Step<'_>,
+    active: &[&Call],
+    access: &Access,
+    calls: &Calls,
+) -> Option<Obstacle> {
     if !active.is_empty() {
         let is_plain =
             |call: &&Call| calls.is_certain(call) && access.traits(call.key).is_voice == Some(true);
         let what = "with the null call reference and several active calls";
-        Obstacle::violation(what, Some(Denial::ShortTerm), active.iter().all(is_plain))
-    } else if beside.is_empty() {
+        Some(Obstacle::violation(what, Some(Denial::ShortTerm), active.iter().all(is_plain)))
+    } else if !calls.has_every_call(step.call.link) {
+        // The terminal can have any number of calls from before the capture.
+        None
+    } else if calls.beside(step.call).is_empty() {
         // A call that rings at every terminal, or is being cleared, may count as in progress.
         let denial = access.lines.is_empty().then_some(Denial::LongTerm);
-        Obstacle::violation("from a terminal with no call", denial, has_all)
+        Some(Obstacle::violation("from a terminal with no call", denial, true))
     } else {
-        Obstacle::violation("from a terminal with no connected call", Some(Denial::ShortTerm), has_all)
+        Some(Obstacle::violation("from a terminal with no connected call", Some(Denial::ShortTerm), true))
     }
 }
 
@@ -100,7 +107,7 @@ impl Request {
                     obstacle.map(|found| Obstacle { is_certain: found.is_certain && is_meant, ..found }),
                 )
             }
-            _ => (None, Some(obstacle_without_call(step, &meant, access, calls))),
+            _ => (None, obstacle_without_call(step, &meant, access, calls)),
         };
         if let Some(call) = call {
             entry.attach(call);
@@ -247,12 +254,7 @@ impl Request {
                 refusal::report_unfounded(cause, "for an active call", is_for_dn, entry);
             }
             (None, value) if !refusal::is_refusal(value) => {
-                refusal::report_unfounded(
-                    cause,
-                    "for an active call",
-                    is_for_dn && value != refusal::TIMER_EXPIRY,
-                    entry,
-                );
+                refusal::report_unfounded(cause, "to park", is_for_dn && dialogue.rules_out(value), entry);
             }
             _ => {}
         }

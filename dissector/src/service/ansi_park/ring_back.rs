@@ -7,7 +7,7 @@ use super::parked::Parked;
 use super::refusal::TIMER_EXPIRY;
 use super::{NETWORK, STANDARD};
 use crate::call::{CallKey, CallState, End, Party};
-use crate::frame::Timestamp;
+use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::MessageType as M;
 use crate::message::{ComponentKind, Name};
 use crate::service::{Detail, Entry, Step, rules};
@@ -44,6 +44,8 @@ struct Ring {
     since: Timestamp,
     is_over: bool,
     has_alerted: bool,
+    /// The clearing with which the network ended it before T-Arb, for a reason that it did not show.
+    cut_short: Option<Stamp>,
 }
 
 pub(super) struct Timers {
@@ -104,7 +106,13 @@ impl Parked {
         let timers = &mut self.timers;
         timers.expiries += timers.expiries_by(now).filter(|_| timers.was_busy).unwrap_or(1);
         timers.offers += 1;
-        timers.ring = Some(Ring { call: step.call.key, since: now, is_over: false, has_alerted: false });
+        timers.ring = Some(Ring {
+            call: step.call.key,
+            since: now,
+            is_over: false,
+            has_alerted: false,
+            cut_short: None,
+        });
         // Until the capture shows how this attempt ends.
         (timers.started, timers.slack, timers.was_busy) = (now, ANSWER_WITHIN, false);
         entry.enter(NETWORK, "Ring-back", "T-Rbt expiry");
@@ -148,11 +156,13 @@ impl Parked {
         self.check_interactions(step, entry);
         ring.has_alerted |= step.call.state == CallState::Delivered;
         ring.is_over = is_answered || step.call.state == CallState::Clearing;
+        if ring.is_over {
+            self.check_t_arb(&mut ring, step, entry);
+        }
         self.timers.ring = Some(ring);
         if !ring.is_over {
             return;
         }
-        self.check_t_arb(ring, step, entry);
         if is_answered {
             keep(&mut access.former, self.former("had been answered", entry));
             self.leave("ring-back-answered", step, entry);
@@ -171,13 +181,23 @@ impl Parked {
     }
 
     /// The network also clears early when the parked party hangs up or is retrieved, but not with cause 102.
-    fn check_t_arb(&self, ring: Ring, step: &Step<'_>, entry: &mut Entry<'_>) {
+    fn check_t_arb(&self, ring: &mut Ring, step: &Step<'_>, entry: &mut Entry<'_>) {
         let rang = step.at.time.since(ring.since);
-        let timed_out =
-            step.from == End::NETWORK && step.message.cause() == Some(TIMER_EXPIRY) && ring.has_alerted;
-        if rang > ANSWER_WITHIN + TOLERANCE || timed_out && rang + TOLERANCE < ANSWER_WITHIN {
+        let is_early = step.from == End::NETWORK && ring.has_alerted && rang + TOLERANCE < ANSWER_WITHIN;
+        if rang > ANSWER_WITHIN + TOLERANCE || is_early && step.message.cause() == Some(TIMER_EXPIRY) {
             let breach = self.breach(&T_ARB, entry);
             entry.report(breach, format_args!("let the ring-back ring for {} s", rang.as_secs()));
+        } else if is_early {
+            ring.cut_short = Some(step.at);
+        }
+    }
+
+    /// The call rings back again, so its leaving was not what ended the last attempt.
+    pub fn check_not_cut_short(&self, proven: bool, entry: &mut Entry<'_>) {
+        if let Some(Ring { since, cut_short: Some(at), .. }) = self.timers.ring {
+            let (breach, rang) = (self.breach(&T_ARB, entry).at(at).proven(proven), at.time.since(since));
+            let seen = format_args!("ended a ring-back after {} s, and kept the call parked", rang.as_secs());
+            entry.report(breach, seen);
         }
     }
 

@@ -13,7 +13,7 @@ use super::{NETWORK, STANDARD, on_link};
 use crate::call::{Call, CallState, End, Party};
 use crate::frame::Stamp;
 use crate::message::q931::{ElementId, MessageType as M};
-use crate::service::{Detail, Entry, Ledger, Machine, Service, Step, rules};
+use crate::service::{Breach, Detail, Entry, Ledger, Machine, Service, Step, rules};
 
 rules! {
     STANDARD;
@@ -35,6 +35,11 @@ pub(super) struct Retrieve {
     proceeding: Option<(Stamp, Option<Status>)>,
     /// The PROGRESS that refused, while the indication after it is awaited.
     refused: Option<Stamp>,
+    /// The refused call has been cleared, and only the null call reference can still bring the indication. Holds
+    /// whether the capture was whole until then.
+    cleared: Option<bool>,
+    /// An indication by itself after the DN, which is that of a refusal if one follows.
+    indicated: Option<(Stamp, Status)>,
 }
 
 /// Opens a session if the user's message has the feature key, or completes the access code.
@@ -102,10 +107,10 @@ impl Retrieve {
             calls.beside(step.call).into_iter().rfind(is_dialling)
         };
         let obstacle = match call {
-            None => {
-                let is_certain = calls.has_every_call(step.call.link) && calls.beside(step.call).is_empty();
-                Some(Obstacle::violation("outside a call", Some(Denial::LongTerm), is_certain))
-            }
+            None => calls.has_every_call(step.call.link).then(|| {
+                let is_certain = calls.beside(step.call).is_empty();
+                Obstacle::violation("outside a call", Some(Denial::LongTerm), is_certain)
+            }),
             // With the null call reference, the network may not take the request for that call.
             Some(_) => {
                 (access.traits(step.call.key).is_voice == Some(false)).then(|| Obstacle::not_voice(true))
@@ -130,7 +135,17 @@ impl Retrieve {
                 (digits, dialogue.owed.filter(|_| step.message.kind == M::SETUP));
         }
         let was_acknowledged = call.is_some_and(|call| call.state != CallState::Initiated);
-        Self { dialogue, by_key, obstacle, own_dn, was_acknowledged, proceeding: None, refused: None }
+        Self {
+            dialogue,
+            by_key,
+            obstacle,
+            own_dn,
+            was_acknowledged,
+            proceeding: None,
+            refused: None,
+            cleared: None,
+            indicated: None,
+        }
     }
 
     /// Returns whether the message had a part in this request.
@@ -148,12 +163,14 @@ impl Retrieve {
             }
             return status.is_some();
         }
-        let is_lamp = from_network && !step.call.is_call && self.dialogue.call.is_some();
-        if is_lamp
+        let is_lamp = from_network
             && message.cause.is_none()
             && elements::information_request(message).is_none()
-            && status != Some(Status::Prompt)
-        {
+            && status != Some(Status::Prompt);
+        if let Some(status) = status.filter(|_| is_lamp && message.kind == M::INFORMATION) {
+            self.indicated = self.dialogue.has_dn().then_some((step.at, status));
+        }
+        if is_lamp && !step.call.is_call && self.dialogue.call.is_some() {
             return false;
         }
         self.dialogue.hear(step, entry);
@@ -210,12 +227,7 @@ impl Retrieve {
         let Some(feature) = self.dialogue.feature else { return };
         let breach =
             INDICATION.broken_by(Party::Network).at(at).under(clause).proven(self.dialogue.is_clear(entry));
-        let Some(status) = status else {
-            return entry.report(
-                breach,
-                format_args!("gave the retrieving user no indication for feature {feature}"),
-            );
-        };
+        let Some(status) = status else { return report_no_indication(feature, breach, entry) };
         let own_dn = self.own_dn.as_deref();
         let took_own = entry.get().error().is_none()
             && (self.dialogue.is_abbreviated() || agree(self.parked_dn(), own_dn) == Some(true));
@@ -237,6 +249,10 @@ impl Retrieve {
             format_args!("set the retrieving user's indicator to {}, where {due} was due", status.name());
         entry.report(breach.proven(proven), seen);
     }
+}
+
+fn report_no_indication(feature: u16, breach: Breach, entry: &mut Entry<'_>) {
+    entry.report(breach, format_args!("gave the retrieving user no indication for feature {feature}"));
 }
 
 /// Settles a pickup at its CONNECT, and ends the park that it took the call from.
@@ -270,16 +286,21 @@ impl Machine for Retrieve {
     fn message(&mut self, _step: &Step<'_>, _entry: &mut Entry<'_>) {}
 
     fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
-        if let Some(at) = self.refused.filter(|_| call.ending.is_some_and(|ending| ending.is_shown())) {
-            // The indication may follow the clearing, on the null call reference.
-            if entry.now.time.since(at.time) >= PROMPTLY / 2 {
-                self.check_status(at, None, "6.3.2.2", entry);
-            }
+        let is_owed = self.refused.is_some_and(|at| entry.now.time.since(at.time) >= PROMPTLY / 2);
+        if is_owed && call.ending.is_some_and(|ending| ending.is_shown()) {
+            self.cleared = Some(self.dialogue.is_clear(entry));
+            entry.wake_after(PROMPTLY / 2);
+        } else if self.cleared.is_none() {
+            self.dialogue.call_ended(call, entry);
         }
-        self.dialogue.call_ended(call, entry);
     }
 
     fn timeout(&mut self, entry: &mut Entry<'_>) {
+        self.check_indicated(self.dialogue.is_clear(entry), entry);
         self.dialogue.give_up(entry);
+    }
+
+    fn capture_ended(&mut self, entry: &mut Entry<'_>) {
+        self.check_indicated(self.cleared == Some(true), entry);
     }
 }

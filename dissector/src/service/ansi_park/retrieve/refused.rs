@@ -41,11 +41,24 @@ impl Retrieve {
                 format_args!("announced a tone before it had named a B channel"),
             );
         }
-        let status = elements::indication(message, self.dialogue.feature);
-        if message.cause() == Some(NOT_SUBSCRIBED) || status.is_some() || self.dialogue.feature.is_none() {
+        let has_status = elements::indication(message, self.dialogue.feature).is_some();
+        if message.cause() == Some(NOT_SUBSCRIBED) || has_status || self.dialogue.feature.is_none() {
+            entry.close();
+        } else if let Some((at, status)) = self.indicated {
+            // 6.3.2.2 b puts the indication in no order with the other messages.
+            entry.include(at);
+            self.check_status(at, Some(status), "6.3.2.2", entry);
             entry.close();
         } else {
             self.refused = Some(step.at);
+        }
+    }
+
+    /// For when the indication is no longer awaited.
+    pub(super) fn check_indicated(&self, proven: bool, entry: &mut Entry<'_>) {
+        if let (Some(at), Some(_), Some(feature)) = (self.refused, self.cleared, self.dialogue.feature) {
+            let breach = INDICATION.broken_by(Party::Network).at(at).under("6.3.2.2");
+            report_no_indication(feature, breach.proven(proven), entry);
         }
     }
 
@@ -92,7 +105,8 @@ impl Retrieve {
                         refusal::report_unfounded(cause, "for the user's own DN", is_certain, entry)
                     }
                     value if !refusal::is_refusal(value) => {
-                        refusal::report_unfounded(cause, "to retrieve", is_certain, entry)
+                        let proven = is_certain && self.dialogue.rules_out(value);
+                        refusal::report_unfounded(cause, "to retrieve", proven, entry)
                     }
                     _ => {}
                 }
