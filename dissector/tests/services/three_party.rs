@@ -3,6 +3,7 @@
 use callstate_dissector::service::{Outcome, Service, Session};
 
 use crate::Fault;
+use crate::capture::Capture;
 use crate::flow::Flow;
 
 fn sample(name: &str) -> Flow {
@@ -20,11 +21,17 @@ pub fn faults() -> Vec<Fault> {
         ("3pty-accepted-in-wrong-state", private().without(14..=22)),
         ("3pty-refused-in-right-state", private().rewrite(26, "62 1c0a 91 a307 0202ff7f 020107")),
         ("3pty-second-bridge", bridged().rewrite(50, &accept("12"))),
+        (
+            "3pty-second-bridge",
+            (private().insert(28, 24).insert(29, 26)).rewrite(29, "62 1c0a 91 a307 0202ff7f 020107"),
+        ),
         ("3pty-request-outside-facility", private().replace(24, "a262", "a27b")),
         ("3pty-result-outside-facility", private().replace(26, "2262", "226e")),
         ("3pty-answer-on-wrong-call", sample("fault-3pty-result-on-wrong-call")),
         ("3pty-answer-missing", sample("fault-3pty-result-missing")),
         ("3pty-answer-missing", private().without(32..=40)),
+        // end3PTY is answered only when it is sent again.
+        ("3pty-answer-missing", private().insert(28, 30).replace(28, "020180", "020105")),
         ("3pty-wrong-error", sample("fault-3pty-end-error-not-allowed")),
         (
             "3pty-end-accepted-without-conversation",
@@ -33,9 +40,12 @@ pub fn faults() -> Vec<Fault> {
         ("3pty-end-refused", private().rewrite(32, "62 1c09 91 a306 020180 020107")),
         ("3pty-retrieve-not-rejected", sample("fault-3pty-retrieve-acknowledged")),
         ("3pty-retrieve-not-rejected", bridged().replace(46, "829d", "82e5")),
+        ("3pty-retrieve-not-rejected", bridged().rewrite(46, "37")),
         ("3pty-retrieve-omitted", sample("fault-3pty-user-omits-retrieve")),
         ("3pty-hold-omitted", private().without(34..=36)),
         ("3pty-hold-or-retrieve-refused", private().rewrite(40, "37 0802829d")),
+        ("3pty-hold-or-retrieve-refused", private().without(36..=36)),
+        ("3pty-hold-or-retrieve-refused", private().without(40..=40)),
         ("3pty-remote-retrieval-notified", remote().replace(24, "c3", "fa")),
         ("3pty-end-not-notified", remote().replace(24, "c3", "c2")),
     ]
@@ -66,4 +76,29 @@ fn retrieve_before_hold_passes_through_await_hold() {
 fn a_capture_that_begins_during_the_conversation_still_shows_its_end() {
     let session = conversation(&sample("3pty-private-with-held-user").without(..30));
     assert_eq!((session.first().frame, session.ended_by()), (30, Some("private-communication")));
+}
+
+#[test]
+fn the_user_may_clear_a_call_before_end3pty_has_its_result() {
+    let flow = (sample("3pty-private-with-held-user").insert(31, 34).rewrite(31, "45 08028090"))
+        .without(34..=34)
+        .rewrite(36, "4d")
+        .without(50..);
+    let frames: Vec<_> = conversation(&flow).frames().iter().map(|at| at.frame).collect();
+    assert_eq!(frames, [24, 26, 30, 31, 38, 40]);
+}
+
+#[test]
+fn a_retrieval_shows_an_end_that_the_capture_lost() {
+    let results = Capture::read("3pty/3pty-private-with-held-user.pcap").run(|frame| frame != 32);
+    let session = results.sessions.iter().find(|session| session.service() == Service::ThreeParty).unwrap();
+    assert_eq!((session.last().frame, session.ended_by()), (40, Some("retrieved")));
+}
+
+#[test]
+fn a_hold_that_comes_with_the_end_of_a_conversation_outlasts_it() {
+    let flow = sample("3pty-remote-view-of-held-user").without(10..=10).without(22..=22);
+    let sessions = flow.rewrite(24, "6e 2701c3 2701f9").run().sessions;
+    let spans: Vec<_> = sessions.iter().map(|session| (session.service(), session.first().frame)).collect();
+    assert_eq!(spans, [(Service::ThreeParty, 14), (Service::Hold, 24)]);
 }

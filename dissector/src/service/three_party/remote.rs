@@ -50,11 +50,12 @@ impl Machine for Remote {
             entry.report(breach, format_args!("notified a second conversation with no end to the first"));
             return entry.end("superseded");
         }
-        let ended = hear(Notification::CONFERENCE_DISCONNECTED, step, entry);
+        // A 'remote hold' beside it outlasts the conversation (9.2.4.1 b), so it is left to the hold service.
+        if hear(Notification::CONFERENCE_DISCONNECTED, step, entry) {
+            return entry.end("conference-disconnected");
+        }
         hear(Notification::REMOTE_HOLD, step, entry);
-        if ended {
-            entry.end("conference-disconnected");
-        } else if hear(Notification::REMOTE_RETRIEVAL, step, entry) {
+        if hear(Notification::REMOTE_RETRIEVAL, step, entry) {
             let seen = format_args!("notified 'remote retrieval' during a conversation");
             entry.report(REMOTE_RETRIEVAL.broken_by(step.sender()), seen);
         }

@@ -44,7 +44,10 @@ pub(super) enum Situation {
     NotHeld,
     NoIdleCall,
     IdleCalls(usize),
+    /// Its states would be right, but for the bridge.
     Bridged,
+    /// There is a bridge, and the states are wrong or unknown.
+    BridgedAndUnfit,
 }
 
 impl Situation {
@@ -61,14 +64,13 @@ impl Situation {
             [only] => Some(only),
             _ => candidates.iter().copied().find(is_idle).filter(|_| idle_calls == 1),
         };
+        if !candidates.iter().chain([&held]).all(|call| calls.is_intact(call.link, call.opened)) {
+            return (Self::Unknown, idle);
+        }
         let is_bridged =
             |call: &Call| ledger.on::<Conversation>(call.key).any(|(_, other)| other.has_bridge());
         let has_all = calls.has_every_call(held.link) && candidates.len() == idle_calls;
         let situation = match (held.state, held.hold) {
-            _ if !candidates.iter().chain([&held]).all(|call| calls.is_intact(call.link, call.opened)) => {
-                Self::Unknown
-            }
-            _ if is_bridged(held) || idle.is_some_and(is_bridged) => Self::Bridged,
             (CallState::Initiated | CallState::Overlap | CallState::Proceeding | CallState::Delivered, _) => {
                 Self::NotActive(held.state)
             }
@@ -82,7 +84,11 @@ impl Situation {
             }
             _ => Self::Unknown,
         };
-        (situation, idle)
+        match (situation, is_bridged(held) || idle.is_some_and(is_bridged)) {
+            (_, false) => (situation, idle),
+            (Self::Right, true) => (Self::Bridged, idle),
+            (_, true) => (Self::BridgedAndUnfit, idle),
+        }
     }
 }
 
@@ -95,7 +101,9 @@ impl fmt::Display for Situation {
             Self::NotHeld => f.write_str("is not held"),
             Self::NoIdleCall => f.write_str("has no active, idle call beside it"),
             Self::IdleCalls(count) => write!(f, "has {count} active, idle calls beside it"),
-            Self::Bridged => f.write_str("would join a call that is already in a three-way conversation"),
+            Self::Bridged | Self::BridgedAndUnfit => {
+                f.write_str("would join a call that is already in a three-way conversation")
+            }
         }
     }
 }
@@ -112,10 +120,15 @@ pub(super) fn check_begin(
     let Some(call) = entry.calls.get(pending.call).filter(|_| pending.came_in_facility()) else { return };
     let (rule, verb) = match (answer.kind(), situation) {
         (_, Situation::Unknown) | (ComponentKind::Result, Situation::Right) => return,
-        (ComponentKind::Result, Situation::Bridged) => (&SECOND_BRIDGE, "accepted begin3PTY"),
+        (ComponentKind::Result, Situation::Bridged | Situation::BridgedAndUnfit) => {
+            (&SECOND_BRIDGE, "accepted begin3PTY")
+        }
         (ComponentKind::Result, _) => (&ACCEPTED_IN_WRONG_STATE, "accepted begin3PTY"),
         (ComponentKind::Error, Situation::Right) if answer.error() == INVALID_CALL_STATE => {
             (&REFUSED_IN_RIGHT_STATE, "refused begin3PTY with invalidCallState")
+        }
+        (ComponentKind::Error, Situation::Bridged) if answer.error() == INVALID_CALL_STATE => {
+            (&SECOND_BRIDGE, "refused begin3PTY with invalidCallState")
         }
         _ => return,
     };
@@ -138,19 +151,12 @@ pub(super) fn check_end(pending: &Pending, answer: Component<'_>, step: &Step<'_
     }
 }
 
-pub(super) fn check_end_without_conversation(
-    answer: Component<'_>,
-    step: &Step<'_>,
-    ledger: &mut Ledger<'_>,
-) {
-    if answer.kind() == ComponentKind::Result {
-        let breach =
-            END_WITHOUT_CONVERSATION.broken_by(step.sender()).proven(ledger.calls.is_certain(step.call));
-        ledger.report(
-            breach,
-            format_args!("accepted end3PTY on {}, which is in no conversation", step.call.label()),
-        );
-    }
+pub(super) fn report_end_without_conversation(step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    let breach = END_WITHOUT_CONVERSATION.broken_by(step.sender()).proven(ledger.calls.is_certain(step.call));
+    ledger.report(
+        breach,
+        format_args!("accepted end3PTY on {}, which is in no conversation", step.call.label()),
+    );
 }
 
 /// What an error that table 1 does not list breaks. The table has notAvailable, although no procedure gives it.
