@@ -18,6 +18,7 @@ pub fn faults() -> Vec<Fault> {
     let refuse =
         |error: &str| explicit().rewrite(57, &format!("62 1c09 91 a306 020121 0201{error}")).without(59..);
     let remote = || sample("ect-remote-both-calls-active");
+    let idle_call_first = sample("ect-implicit-after-answer").insert(25, 28).without(28..=28).without(38..);
     vec![
         ("ect-request-outside-facility", explicit().replace(55, "2662", "267b")),
         ("ect-answer-in-wrong-message", sample("fault-ect-result-in-facility")),
@@ -27,6 +28,9 @@ pub fn faults() -> Vec<Fault> {
         ("ect-call-not-cleared", sample("fault-ect-other-call-not-cleared")),
         ("ect-accepted-in-wrong-state", sample("fault-ect-accepted-before-alerting")),
         ("ect-accepted-in-wrong-state", sample("ect-implicit-after-answer").without(10..=12)),
+        ("ect-accepted-in-wrong-state", idle_call_first.without(18..=22)),
+        // The LinkId is that of the held call itself.
+        ("ect-accepted-in-wrong-state", explicit().replace(51, "2862", "2662").replace(53, "a862", "a662")),
         ("ect-refused-in-right-state", refuse("07")),
         ("ect-link-id-misjudged", explicit().replace(55, "020117", "020118")),
         ("ect-link-id-misjudged", explicit().rewrite(57, "62 1c0e 91 a30b 020121 0606040082710115")),
@@ -37,6 +41,7 @@ pub fn faults() -> Vec<Fault> {
         ("ect-redirection-number-missing", remote().replace(36, "760200a0", "")),
         ("ect-restricted-number-shown", remote().replace(10, "2180", "21a0")),
         ("ect-subaddress-not-requested", remote().rewrite(36, "6e 2701ea 760200a0")),
+        ("ect-notification-missing", remote().replace(36, "2701ea", "")),
         ("ect-report-in-wrong-message", sample("ect-private-isdn-serves").replace(17, "d662", "d66e")),
         ("ect-terminal-not-notified", sample("ect-remote-c-two-terminals-alert").without(12..13)),
         ("ect-loop-test-unanswered", sample("ect-private-isdn-serves").without(15..16)),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::STANDARD;
 use super::link_ids::Linked;
-use crate::call::{Call, CallState, Calls, End, HoldState};
+use crate::call::{Call, CallKey, CallState, Calls, End, HoldState};
 use crate::message::{Component, ComponentKind, Name};
 use crate::service::pending::Pending;
 use crate::service::{Entry, Step, rules};
@@ -35,6 +35,7 @@ pub(super) enum Situation {
     OtherCallIn(CallState),
     OtherCallHeld,
     BothAlerting,
+    SameCall,
     NoOtherCall,
     IdleCalls(usize),
     Unassigned,
@@ -45,10 +46,23 @@ impl Linkage {
         if self == Self::Implicit { "9.2.1.2" } else { "9.2.2.2.2" }
     }
 
-    /// Also gives the other call, where that is known.
-    pub fn examine<'a>(self, held: &Call, served: End, calls: &'a Calls) -> (Situation, Option<&'a Call>) {
+    /// Also gives the other call, where that is known. One that was `named` before counts even if it is being
+    /// cleared, since the network may clear it before it sends the result.
+    pub fn examine<'a>(
+        self,
+        held: &Call,
+        named: Option<CallKey>,
+        served: End,
+        calls: &'a Calls,
+    ) -> (Situation, Option<&'a Call>) {
         let mut others = match self {
-            Self::Implicit => calls.beside(held),
+            Self::Implicit => {
+                let cleared =
+                    named.and_then(|call| calls.get(call)).filter(|call| call.state == CallState::Clearing);
+                let mut others = calls.beside(held);
+                others.extend(cleared);
+                others
+            }
             Self::Explicit(linked) => linked.call().and_then(|call| calls.get(call)).into_iter().collect(),
         };
         let is_whole = others.iter().chain([&held]).all(|call| calls.is_intact(call.link, call.opened));
@@ -57,7 +71,7 @@ impl Linkage {
         let state = |call: &Call| call.clearing.map_or(call.state, |(_, before)| before);
         let is_outgoing = |call: &Call| call.originator == Some(served);
         let is_offered = |call: &Call| {
-            !is_outgoing(call) && (CallState::Initiated..CallState::Active).contains(&call.state)
+            !is_outgoing(call) && (CallState::Initiated..CallState::Active).contains(&state(call))
         };
         let is_fit = |call: &Call| match state(call) {
             CallState::Delivered => is_outgoing(call),
@@ -79,6 +93,7 @@ impl Linkage {
             _ if !is_fit(held) => Situation::HeldCallIn(state(held)),
             _ if idle_calls > 1 => Situation::IdleCalls(idle_calls),
             None if others.is_empty() && has_all => Situation::NoOtherCall,
+            None if self == Self::Explicit(Linked::Assigned(held.key)) => Situation::SameCall,
             None => Situation::Unknown,
             Some(other) if self == Self::Implicit && is_offered(other) && !has_all => Situation::Unknown,
             Some(other) if other.hold == HoldState::Held => Situation::OtherCallHeld,
@@ -159,6 +174,7 @@ impl fmt::Display for Situation {
             Self::OtherCallIn(state) => write!(f, "the other call is in the state {}", state.name()),
             Self::OtherCallHeld => f.write_str("the other call is held too"),
             Self::BothAlerting => f.write_str("neither call has been answered"),
+            Self::SameCall => f.write_str("its LinkId is that of the same call"),
             Self::NoOtherCall => f.write_str("no other call is idle"),
             Self::IdleCalls(count) => write!(f, "{count} calls are idle"),
             Self::Unassigned => f.write_str("no call has its LinkId"),

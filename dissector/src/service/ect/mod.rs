@@ -57,6 +57,8 @@ impl Ect {
                     .open(Service::Transfer, STANDARD, step, |entry| Transfer::implicit(invoke, step, entry));
             } else if invoke.is(&EXPLICIT_ECT_EXECUTE) {
                 self.execute_explicitly(invoke, step, ledger);
+            } else if invoke.is(&REQUEST_SUBADDRESS) && !Remote::begins(step) {
+                remote::report_no_notification(step, ledger);
             }
         }
         if Remote::begins(step) {

@@ -11,7 +11,7 @@ use crate::message::Node;
 use crate::message::codes::Notification;
 use crate::message::q931::{self, ElementId, MessageType as M};
 use crate::message::rose::Request;
-use crate::service::pending::{Debt, OVERDUE, Pending};
+use crate::service::pending::{Debt, Pending};
 use crate::service::rose::may_be_etsi;
 use crate::service::{Detail, Entry, Machine, Role, quoted, rules};
 
@@ -22,6 +22,8 @@ rules! { STANDARD;
         "A restricted redirection number has no digits, unless the user has an override category.";
     SUBADDRESS_NOT_REQUESTED: Error "ect-subaddress-not-requested" "9.2.4.1"
         "The first notification of a transfer on an active call shall come in a FACILITY message with requestSubaddress.";
+    NOTIFICATION_MISSING: Error "ect-notification-missing" "9.2.4.1"
+        "requestSubaddress shall come with the notification of the transfer.";
     WRONG_MESSAGE: Error "ect-report-in-wrong-message" "10.1.1"
         "ectInform and subaddressTransfer shall be sent in a FACILITY message, and a user who is being alerted shall be told of a transfer in a NOTIFY message.";
     TERMINAL_NOT_NOTIFIED: Error "ect-terminal-not-notified" "9.2.5.1"
@@ -37,6 +39,9 @@ const LOOP_TESTED: &str = "loop tested";
 
 /// How long after the transfer is complete the users may still exchange subaddresses.
 const SUBADDRESSES_WITHIN: Duration = Duration::from_secs(30);
+
+/// The network tells the terminals that ring one straight after the other.
+const TERMINALS_TOLD_WITHIN: Duration = Duration::from_secs(1);
 
 /// What the remote side has been told of the other party.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,18 +100,18 @@ impl Remote {
         let Some(answer) = pending.take_answer(step, entry) else { return };
         check_form(pending, answer, step, entry);
         self.loop_test = None;
+        if let Some(result) = answer.argument().and_then(Node::label) {
+            entry.detail("loop_result", Detail::Word(result));
+        }
         if self.told > Told::Nothing {
-        } else if entry.settle_by(answer) {
+            return;
+        }
+        if entry.settle_by(answer) {
             entry.enter(REMOTE, LOOP_TESTED, answer);
         } else {
             entry.enter(REMOTE, IDLE, answer);
             entry.close();
         }
-        answer
-            .argument()
-            .and_then(Node::label)
-            .into_iter()
-            .for_each(|result| entry.detail("loop_result", Detail::Word(result)));
     }
 
     fn hear(&mut self, told: Told, inform: Option<Component<'_>>, step: &Step<'_>, entry: &mut Entry<'_>) {
@@ -191,7 +196,7 @@ impl Remote {
     /// A terminal is owed nothing once it has been told, or is being cleared soon after.
     fn follow_terminals(&mut self, was_told: bool, step: &Step<'_>, entry: &mut Entry<'_>) {
         let Some((debt, terminals)) = &mut self.untold else { return };
-        let is_late = debt.is_older_than(OVERDUE / 5, entry.calls);
+        let is_late = debt.is_older_than(TERMINALS_TOLD_WITHIN, entry.calls);
         if was_told || !is_late && step.from == End::USER {
             terminals.retain(|tei| *tei != step.tei);
         }
@@ -214,6 +219,15 @@ impl Remote {
             pending.abandon(&LOOP_TEST_UNANSWERED, clause, entry);
             entry.give_up(call);
         }
+    }
+}
+
+/// For a requestSubaddress on a call whose user has been told of no transfer.
+pub(super) fn report_no_notification(step: &Step<'_>, ledger: &mut Ledger<'_>) {
+    if step.from == End::NETWORK {
+        let proven = step.message.damage().is_none() && ledger.calls.is_certain(step.call);
+        let seen = format_args!("asked for a subaddress on {}, and notified no transfer", step.call.label());
+        ledger.report(NOTIFICATION_MISSING.broken_by(step.sender()).proven(proven), seen);
     }
 }
 
@@ -245,8 +259,10 @@ impl Machine for Remote {
         self.follow_loop_test(step, entry);
         let report = report_in(step).filter(|_| step.from == self.served && entry.is_open(entry.key));
         // Each terminal that rings gets its own copy.
-        let is_new = |(told, _)| told <= self.told && step.call.tei != BROADCAST;
-        if report.is_some_and(is_new) || step.from == self.served && step.invoke(&ECT_LOOP_TEST).is_some() {
+        let is_another_transfer = |(told, _)| told <= self.told && step.call.tei != BROADCAST;
+        if report.is_some_and(is_another_transfer)
+            || step.from == self.served && step.invoke(&ECT_LOOP_TEST).is_some()
+        {
             self.abandon_loop_test(step.call, entry);
             return entry.end(self.ended_by());
         }

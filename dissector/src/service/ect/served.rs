@@ -79,7 +79,7 @@ impl Transfer {
             invoke,
         );
         name_parties("held", step.call, step.from, entry);
-        let (situation, other) = linkage.examine(step.call, step.from, entry.calls);
+        let (situation, other) = linkage.examine(step.call, None, step.from, entry.calls);
         if let Some(other) = other {
             entry.attach(other);
             name_parties("other", other, step.from, entry);
@@ -205,7 +205,7 @@ impl Machine for Transfer {
                 let after = entry
                     .calls
                     .get(pending.call)
-                    .map(|held| linkage.examine(held, step.from.other(), entry.calls).0);
+                    .map(|held| linkage.examine(held, *other, step.from.other(), entry.calls).0);
                 linkage.check(
                     if after == Some(*situation) { *situation } else { Situation::Unknown },
                     pending,
