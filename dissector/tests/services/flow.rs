@@ -20,6 +20,12 @@ pub fn hex(text: &str) -> Vec<u8> {
     (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect()
 }
 
+/// An H.225.0 message from its type on, with an empty body and one H.450.1 APDU.
+pub fn carrying(kind: &str, apdu: &str) -> String {
+    let length = hex(apdu).len();
+    format!("{kind} 7e{:04x} 05 2810 0100 1180 {:02x} 01 {length:02x} {apdu} 0180", length + 12, length + 2)
+}
+
 impl Sink for Flow {
     fn message(&mut self, seen: &Seen<'_>) {
         let mut pdu = Pdu::new(seen.at, seen.pdu.carrier, seen.pdu.route, &[]);

@@ -4,7 +4,7 @@ use callstate_dissector::message::Dialect;
 use callstate_dissector::service::{Service, Severity};
 
 use crate::Fault;
-use crate::flow::{Flow, hex};
+use crate::flow::{Flow, carrying, hex};
 
 fn sample(name: &str) -> Flow {
     Flow::of(&format!("stacks/{name}"))
@@ -25,9 +25,33 @@ fn tlv(tag: &str, contents: &str) -> String {
     format!("{tag} {:02x} {contents}", hex(contents).len())
 }
 
+/// A Facility element with one component.
+fn etsi(tag: &str, contents: &str) -> String {
+    tlv("1c", &format!("91 {}", tlv(tag, contents)))
+}
+
+/// The same with a network facility extension.
+fn qsig(tag: &str, contents: &str) -> String {
+    tlv("1c", &format!("9f aa06800100820100 {}", tlv(tag, contents)))
+}
+
 /// A FACILITY message with one component.
 fn facility(tag: &str, contents: &str) -> String {
-    format!("62 {}", tlv("1c", &format!("91 {}", tlv(tag, contents))))
+    format!("62 {}", etsi(tag, contents))
+}
+
+/// An H.450.1 APDU with an invoke whose id is 1.
+fn h450_invoke(code: u8, argument: &str) -> String {
+    format!("400001 {}", tlv(&format!("10 0001 0001{code:02x}"), argument))
+}
+
+fn h450_result(code: u8, result: &str) -> String {
+    format!("400001 {}", tlv(&format!("60 0101 0001{code:02x}"), result))
+}
+
+/// An H.323 call: SETUP 4, CALL PROCEEDING 6, ALERTING 8 and CONNECT 10. The caller clears it in 14.
+fn h323_call() -> Flow {
+    sample("h323plus-hold-remote-unanswered").without(12..=12)
 }
 
 /// Each session as its service, outcome, ending and frames.
@@ -135,9 +159,8 @@ fn a_transfer_is_decided_by_the_legs_that_the_capture_has() {
 
 #[test]
 fn a_path_is_replaced_by_a_new_call_with_its_identity() {
-    let element = |tag, contents| tlv("1c", &format!("9f aa06800100820100 {}", tlv(tag, contents)));
-    let setup = format!("08020009 05 {}", element("a1", "020105 020105 3006 120430303432"));
-    let connect = format!("08028009 07 {}", element("a2", "020105"));
+    let setup = format!("08020009 05 {}", qsig("a1", "020105 020105 3006 120430303432"));
+    let connect = format!("08028009 07 {}", qsig("a2", "020105"));
     let flow = (sample("libpri-qsig-path-replacement").without(24..=25).without(29..=29))
         .insert(29, 22)
         .edit(29, |bytes| *bytes = hex(&setup))
@@ -200,4 +223,109 @@ fn a_notification_outside_etsi_does_not_name_an_etsi_standard() {
             );
         }
     }
+}
+
+#[test]
+fn a_single_step_transfer_joins_its_new_call_by_number() {
+    // The transferred exchange is asked in 14, calls 2025550163 in 15, and answers in 24.
+    let initiate = qsig("a1", "020107 020163 3011 800a32303235353530313633 8100 0101ff");
+    let setup = qsig("a1", "020108 020164 300e a10c a00a 8005 3535353031 0a0101");
+    let flow = |answer: &str| {
+        (sample("libpri-qsig-path-replacement").without(25..=29).insert(14, 13))
+            .rewrite(14, &format!("62 {initiate}"))
+            .rewrite(15, &format!("05 {setup} 700b 81 32303235353530313633"))
+            .rewrite(24, answer)
+    };
+    let accepted = || flow(&format!("45 08028190 {}", qsig("a2", "020107 3005 020163 0500")));
+    assert_sessions(accepted(), &["transfer succeeded (transferred) [14, 15, 24]"]);
+    let refused = flow(&format!("62 {}", qsig("a3", "020107 020203ee")));
+    assert_sessions(refused, &["transfer failed (establishmentFailure) [14, 15, 24]"]);
+    let new_call = || accepted().without(14..=14).without(24..=24);
+    assert_sessions(new_call(), &["transfer succeeded (transferred) [15]"]);
+    assert!(new_call().run().sessions[0].parties().any(|party| party == ("served", "55501")));
+}
+
+#[test]
+fn an_h450_recall_finds_its_request_by_identifier() {
+    let id = "0123456789abcdef0123456789abcdef";
+    let request = h450_invoke(40, &format!("40 0101805334 00 0101805335 00 {id} 00"));
+    let asked = || {
+        let flow = sample("h323plus-transfer-blind").without(8..=8).without(12..=12);
+        flow.rewrite(4, &carrying("05", &request)).rewrite(20, "01").rewrite(22, "5a")
+    };
+    let accepted = || asked().rewrite(10, &carrying("07", &h450_result(40, "00")));
+    let later = |code| {
+        accepted().insert(13, 10).rewrite(13, &carrying("62", &h450_invoke(code, &format!("10 {id}"))))
+    };
+    let recalled = later(29).rewrite(16, &carrying("05", &h450_invoke(31, &format!("40 {id}"))));
+    assert_sessions(recalled, &["completion succeeded (completed) [4, 10, 13, 16, 20, 24]"]);
+    assert_sessions(later(28).without(16..), &["completion succeeded (cancelled) [4, 10, 13]"]);
+    let refused = asked().rewrite(10, &carrying("5a", "400001 80 0101 000203f2")).without(11..);
+    assert_sessions(refused, &["completion failed (shortTermRejection) [4, 10]"]);
+}
+
+#[test]
+fn an_offered_call_is_answered_or_refused() {
+    let offered = || h323_call().rewrite(4, &carrying("05", &h450_invoke(34, "00")));
+    let alerted = offered().insert(9, 8).rewrite(9, &carrying("62", &h450_invoke(115, "00")));
+    assert_sessions(alerted, &["offer succeeded (answered) [4, 8, 9, 10]"]);
+    assert_sessions(offered().rewrite(8, "5a 08028091").without(9..), &["offer failed (cause 17) [4, 8]"]);
+    assert_sessions(offered().without(10..=10), &["offer succeeded (cleared) [4, 8]"]);
+}
+
+#[test]
+fn common_information_is_asked_for_or_given() {
+    let asked = || h323_call().rewrite(4, &carrying("05", &h450_invoke(84, "00")));
+    let answered = asked().rewrite(8, &carrying("01", &h450_result(84, "00")));
+    assert_sessions(answered, &["common-information succeeded (completed) [4, 8]"]);
+    assert_sessions(
+        asked().rewrite(8, &carrying("01", &h450_invoke(85, "00"))),
+        &["common-information unanswered (-) [4]", "common-information succeeded (completed) [8]"],
+    );
+}
+
+#[test]
+fn a_closed_user_group_call_is_refused_by_an_error_or_by_a_cause() {
+    let call = || {
+        let invoke = etsi("a1", "020101 020102 3003 820105");
+        dialogue().without(15..=20).rewrite(6, &format!("05 {invoke}"))
+    };
+    assert_sessions(call(), &["closed-user-group succeeded (cleared) [6, 12]"]);
+    let cleared = |rest: &str| call().rewrite(10, &format!("5a {rest}")).without(11..);
+    let barred = cleared(&format!("0802829d {}", etsi("a3", "020101 020112")));
+    assert_sessions(barred, &["closed-user-group failed (outgoingCallsBarredWithinCUG) [6, 10]"]);
+    assert_sessions(cleared("080282d7"), &["closed-user-group failed (cause 87) [6, 10]"]);
+    assert_sessions(cleared("08028291"), &["closed-user-group succeeded (cleared) [6]"]);
+}
+
+#[test]
+fn each_user_to_user_service_has_its_own_answer() {
+    let ask = |id, service| etsi("a1", &format!("0201{id} 020101 3006 8101{service} 8201ff"));
+    let flow = (dialogue().without(15..=20))
+        .rewrite(6, &format!("05 {} {}", ask("01", "01"), ask("02", "03")))
+        .rewrite(10, &format!("01 {}", etsi("a2", "020101")))
+        .rewrite(12, &format!("07 {}", etsi("a3", "020102 020102")));
+    assert_sessions(
+        flow,
+        &["user-to-user succeeded (cleared) [6, 10]", "user-to-user failed (rejectedByUser) [6, 12]"],
+    );
+}
+
+#[test]
+fn diversion_is_activated_on_the_dummy_call_reference() {
+    let setting = "3011 0a0100 0a0100 3007 8005 3535353031 0500";
+    let flow = |answer: &str| {
+        (sample("libpri-bri-ccbs").without(..19).without(23..))
+            .rewrite(19, &facility("a1", &format!("020101 020107 {setting}")))
+            .rewrite(21, answer)
+            .rewrite(22, &facility("a1", &format!("020102 020109 {setting}")))
+    };
+    let accepted = || flow(&facility("a2", "020101"));
+    assert_sessions(
+        accepted(),
+        &["diversion succeeded (completed) [19, 21]", "diversion succeeded (completed) [22]"],
+    );
+    assert!(accepted().run().sessions[0].parties().any(|party| party == ("diverted-to", "55501")));
+    let refused = flow(&facility("a3", "020101 02010c")).without(22..);
+    assert_sessions(refused, &["diversion failed (invalidDivertedToNr) [19, 21]"]);
 }

@@ -1,6 +1,8 @@
 //! Hold, and every other service that has no module of its own: tables of rows, and one tracker that runs them.
 
+mod asked;
 mod bridge;
+mod cue;
 mod index;
 mod place;
 mod row;
@@ -8,8 +10,8 @@ mod tables;
 mod tracker;
 
 use bridge::Bridges;
+use cue::Cue;
 use index::Index;
-use row::Cue;
 use tracker::Tracker;
 
 use crate::call::{Call, Calls};

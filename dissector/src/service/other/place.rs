@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::row::{Cue, Effect, Line, Scope, Sign};
+use super::cue::Cue;
+use super::row::{Effect, Line, Scope, Sign};
 use super::tracker::Tracker;
 use crate::message::{Protocol, Ss7Variant};
 use crate::service::rose::may_be_etsi;
@@ -29,7 +30,7 @@ pub(super) fn heed(line: Line, cue: Cue<'_>, ledger: &mut Ledger<'_>) -> Option<
             ledger.with(key, |tracker: &mut Tracker, entry| tracker.advance(line, cue, entry)).map(|()| key)
         }
         Some(Place::Copy(key)) => {
-            super::tracker::claim(line, cue, &mut ledger.entry(key));
+            cue.claim(line, &mut ledger.entry(key));
             Some(key)
         }
         None if line.row.only_joins() => None,

@@ -2,10 +2,14 @@
 
 use std::time::Duration;
 
+use super::cue::Cue;
 use crate::message::codes::Notification;
 use crate::message::operations::Reply;
-use crate::message::{Component, Kind, Message, Node, Operation, Text, isup, q931};
-use crate::service::{Clue, Entry, Ledger, Role, Service, Step};
+use crate::message::{Kind, Message, Operation, isup, q931};
+use crate::service::{Clue, Entry, Ledger, Role, Service};
+
+/// Q.850: facility rejected, not subscribed, and not implemented.
+const FACILITY_REFUSED: &[u8] = &[29, 50, 69];
 
 /// A service, or one standard's way of providing it.
 pub(super) struct Table {
@@ -16,13 +20,23 @@ pub(super) struct Table {
     pub role: Role,
     pub scope: Scope,
     pub lasts: Lasts,
+    /// The causes with which clearing refuses a request.
+    pub refusals: &'static [u8],
     /// Of the rows for one operation, the first that applies is taken.
     pub rows: &'static [Row],
 }
 
 impl Table {
     pub const fn new(service: Service, role: Role, rows: &'static [Row]) -> Self {
-        Self { service, standards: ["Q.931", "Q.763"], role, scope: Scope::Request, lasts: Lasts::Call, rows }
+        Self {
+            service,
+            standards: ["Q.931", "Q.763"],
+            role,
+            scope: Scope::Request,
+            lasts: Lasts::Call,
+            refusals: FACILITY_REFUSED,
+            rows,
+        }
     }
 
     pub const fn under(self, dss1: &'static str, isup: &'static str) -> Self {
@@ -31,6 +45,10 @@ impl Table {
 
     pub const fn per(self, scope: Scope) -> Self {
         Self { scope, ..self }
+    }
+
+    pub const fn refused_by(self, refusals: &'static [u8]) -> Self {
+        Self { refusals, ..self }
     }
 
     pub const fn lasting(self, lasts: Lasts) -> Self {
@@ -117,27 +135,6 @@ pub(super) enum Fact {
     /// A detail: the name of a value, a number or text.
     Value(&'static str, &'static str),
     Read(fn(Cue<'_>, &mut Entry<'_>)),
-}
-
-/// A sign as it was met.
-#[derive(Clone, Copy)]
-pub(super) struct Cue<'a> {
-    pub step: &'a Step<'a>,
-    pub component: Option<Component<'a>>,
-}
-
-impl<'a> Cue<'a> {
-    pub fn field(self, name: &str) -> Option<Node<'a>> {
-        self.component?.field(name)
-    }
-
-    pub fn text(self, name: &str) -> Option<Text<'a>> {
-        self.field(name)?.text()
-    }
-
-    pub fn label(self, name: &str) -> Option<&'static str> {
-        self.field(name)?.label()
-    }
 }
 
 /// Gives a clue by which legs are joined, where the sign has what it takes.

@@ -2,45 +2,20 @@
 
 use std::time::Duration;
 
-use compact_str::{CompactString, ToCompactString, format_compact};
 use smallvec::SmallVec;
 
-use super::row::{Cue, Fact, Lasts, Line, Needs, Scope, Sign};
+use super::asked::{Asked, SHORT_TIMER, Verdict, by_cause};
+use super::cue::Cue;
+use super::row::{Fact, Lasts, Line, Needs, Scope, Sign};
 use crate::call::{BROADCAST, Call, CallKey, CallState, End};
-use crate::frame::Timestamp;
+use crate::message::Component;
 use crate::message::rose::Request;
-use crate::message::{Component, ComponentKind};
-use crate::service::{Clue, Detail, Entry, Ledger, Machine, Outcome, Step, Trigger};
+use crate::service::{Clue, Entry, Ledger, Machine, Outcome, Step};
 
 /// The most requests that one session waits for. The latest gives way.
 const MAX_ASKED: usize = 8;
-/// DSS1 gives a HOLD, a SUSPEND or a request on the dummy call reference this long.
-const SHORT_TIMER: Duration = Duration::from_secs(4);
-/// Other requests can wait for a call to be set up.
-const LONG_TIMER: Duration = Duration::from_secs(60);
 /// How long a session waits for what follows up a change, or for a late answer that no call holds it open for.
 const FOLLOW_UP: Duration = Duration::from_secs(30);
-
-/// Q.850: facility rejected, not subscribed, and not implemented.
-const FACILITY_REFUSED: [u8; 3] = [29, 50, 69];
-/// Q.850: normal clearing, and normal, unspecified.
-const NORMAL: [u8; 2] = [16, 31];
-
-/// An acceptance, or the reason for a refusal.
-type Verdict = Result<(), CompactString>;
-
-/// A request that awaits its answer.
-#[derive(Clone, Copy)]
-struct Asked {
-    line: Line,
-    call: CallKey,
-    from: End,
-    request: Option<Request>,
-    time: Timestamp,
-    began_call: bool,
-    /// The state that a refusal leads back to.
-    before: &'static str,
-}
 
 pub(super) struct Tracker {
     first: Line,
@@ -51,44 +26,6 @@ pub(super) struct Tracker {
     told: Option<Request>,
     /// What the session has shown so far, in case the answer that decides it is never seen.
     provisional: Option<Verdict>,
-}
-
-/// Makes the sign part of the session.
-pub(super) fn claim(line: Line, cue: Cue<'_>, entry: &mut Entry<'_>) {
-    match (cue.component, line.row.sign) {
-        (Some(invoke), _) => entry.take(cue.step, invoke),
-        (_, Sign::Notice(notification)) if !line.row.overhears() => {
-            entry.take_notification(cue.step, notification);
-        }
-        _ => entry.touch(cue.step),
-    }
-}
-
-/// Records the facts and files the clues of a sign or of its result.
-fn read(line: Line, cue: Cue<'_>, entry: &mut Entry<'_>) {
-    line.row.files.iter().filter_map(|key| key(cue)).for_each(|clue| entry.file(clue));
-    let Step { call, from, .. } = *cue.step;
-    for fact in line.row.facts {
-        match *fact {
-            Fact::Ends(sender, receiver) => {
-                entry.party(sender, call.number_at(from));
-                entry.party(receiver, call.number_at(from.other()));
-            }
-            Fact::Party(role, field) => entry.party(role, cue.text(field)),
-            Fact::Value(name, field) => {
-                let Some(node) = cue.field(field) else { continue };
-                let value = (node.text().map(|text| Detail::Text(text.to_compact())))
-                    .or_else(|| node.label().map(Detail::Word))
-                    .or_else(|| node.integer().map(Detail::Integer));
-                value.into_iter().for_each(|value| entry.detail(name, value));
-            }
-            Fact::Read(read) => read(cue, entry),
-        }
-    }
-}
-
-fn trigger(cue: Cue<'_>) -> Trigger {
-    cue.component.map_or_else(|| cue.step.message.name().into(), Trigger::from)
 }
 
 fn is_from_caller(step: &Step<'_>) -> bool {
@@ -125,12 +62,12 @@ impl Tracker {
 
     pub fn advance(&mut self, line: Line, cue: Cue<'_>, entry: &mut Entry<'_>) {
         let (row, step) = (line.row, cue.step);
-        claim(line, cue, entry);
+        cue.claim(line, entry);
         // A gateway passes on a request before it answers it.
         if row.ends.is_some() && row.needs == Needs::Nothing && self.awaits_end() {
             return;
         }
-        read(line, cue, entry);
+        cue.record(line, entry);
         let before = entry.state(line.role());
         let state = match (row.states[0], row.sign) {
             (Some(state), _) => state,
@@ -139,7 +76,7 @@ impl Tracker {
         };
         let is_said = |at| entry.get().transitions().last().is_some_and(|last| last.at == at);
         if cue.component.is_some() || state != before || !is_said(step.at) {
-            entry.enter(line.role(), state, trigger(cue));
+            entry.enter(line.role(), state, cue.trigger());
         }
         if row.needs != Needs::Nothing {
             return self.ask(line, cue, before, entry);
@@ -195,11 +132,11 @@ impl Tracker {
         let Asked { line, before, .. } = self.asked.remove(index);
         let (row, role) = (line.row, line.role());
         let (outranked, prepares) = (Self::decides(&self.asked[..index]), row.needs == Needs::Consent);
-        claim(line, cue, entry);
+        cue.claim(line, entry);
         let state = if verdict.is_ok() { row.states[1].unwrap_or_else(|| entry.state(role)) } else { before };
-        entry.enter(role, state, trigger(cue));
+        entry.enter(role, state, cue.trigger());
         if verdict.is_ok() && cue.component.is_some_and(|result| result.argument().is_some()) {
-            read(line, cue, entry);
+            cue.record(line, entry);
         }
         if matches!(line.table.lasts, Lasts::Briefly(_)) && !outranked && !(prepares && verdict.is_ok()) {
             // The new call comes before the answer, so a later one is another transfer's.
@@ -270,43 +207,6 @@ impl Tracker {
             None => entry.give_up(call),
         }
     }
-}
-
-impl Asked {
-    /// The answer, if the step has it.
-    fn answer<'a>(&self, step: &'a Step<'a>) -> Option<(Verdict, Cue<'a>)> {
-        if self.request.is_some() {
-            let answer = step.answer(self.request)?;
-            let error = || answer.error().map_or("unknown".into(), |error| error.to_compact_string());
-            let verdict = if answer.kind() == ComponentKind::Result { Ok(()) } else { Err(error()) };
-            return Some((verdict, Cue { step, component: Some(answer) }));
-        }
-        let reply = self.line.row.replies.iter().position(|&kind| kind == Some(step.message.kind))?;
-        let verdict = if reply == 0 { Ok(()) } else { Err(by_cause(step.message.cause())) };
-        (step.call.key == self.call && step.from != self.from)
-            .then_some((verdict, Cue { step, component: None }))
-    }
-
-    /// Whether the other side cleared the call as its way of saying no.
-    fn is_refused_by(&self, call: &Call) -> bool {
-        let was_its_purpose = self.began_call && self.line.table.scope == Scope::Request;
-        call.cleared_from == Some(self.from.other())
-            && call.cause().is_some_and(|cause| {
-                FACILITY_REFUSED.contains(&cause) || was_its_purpose && !NORMAL.contains(&cause)
-            })
-    }
-
-    /// Whether the link carried on, with nothing missed, until the request's timer must have run out.
-    fn has_timed_out(&self, call: &Call, entry: &Entry<'_>) -> bool {
-        let timer = if self.request.is_none() || !call.is_call { SHORT_TIMER } else { LONG_TIMER };
-        self.line.row.needs == Needs::Answer
-            && !entry.calls.has_gap(call.link, entry.opened())
-            && entry.calls.last_heard(call.link).is_some_and(|time| time.since(self.time) > timer)
-    }
-}
-
-fn by_cause(cause: Option<u8>) -> CompactString {
-    cause.map_or("unknown".into(), |cause| format_compact!("cause {cause}"))
 }
 
 impl Machine for Tracker {

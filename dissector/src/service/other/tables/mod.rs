@@ -12,9 +12,10 @@ mod suspend;
 mod transfer;
 mod waiting;
 
+use super::cue::Cue;
 use super::row::Fact::{Ends, Party, Read, Value};
 use super::row::Sign::{Element, Invoke, Isup, Notice, Parameter, Q931, Qsig, Such};
-use super::row::{Cue, Fact, Key, Lasts, Needs, Row, Scope, Sign, Table, join, open, open_or_join};
+use super::row::{Fact, Key, Lasts, Needs, Row, Scope, Sign, Table, join, open, open_or_join};
 use crate::message::codes::Notification as N;
 use crate::message::isup::{MessageType as I, ParameterId as P};
 use crate::message::operations::{etsi, h450, north_american, qsig};

@@ -34,11 +34,14 @@ pub(super) static MCID: Table = Table::new(Service::Mcid, SERVED, &[
     errand(Parameter(I::IDR, P::MCID_REQUEST)).isup_reply(I::IRS),
 ]).under(etsi::mcid::STANDARD, "Q.731.7");
 
+/// Q.850: the causes that refuse any facility, and those that only a closed user group gives.
+const GROUP_REFUSALS: &[u8] = &[29, 50, 69, 53, 55, 62, 87, 90];
+
 #[rustfmt::skip]
 pub(super) static CLOSED_USER_GROUP: Table = Table::new(Service::ClosedUserGroup, SERVED, &[
     open_or_join(Invoke(&etsi::cug::CALL)).needs(Needs::Silence).to(REQUESTED).notes(&[Value("index", "cUGIndex")]),
     join(Q931(M::CONNECT)).from(&[REQUESTED]).to(ACTIVE),
-]).per(Scope::Call);
+]).per(Scope::Call).refused_by(GROUP_REFUSALS);
 
 #[rustfmt::skip]
 pub(super) static USER_TO_USER: Table = Table::new(Service::UserToUser, SERVED, &[

@@ -94,9 +94,13 @@ const fn initiate(operation: &'static Operation) -> Row {
 }
 
 const fn setup(operation: &'static Operation) -> Row {
-    (open(Invoke(operation)).by(REROUTED).to("CT-Await-Setup-Response").then(CT_IDLE))
-        .finds(NEW_CALL)
-        .notes(&[Ends("remote", "other"), Party("served", "transferringNumber")])
+    (open(Invoke(operation)).by(REROUTED).to("CT-Await-Setup-Response").then(CT_IDLE)).finds(NEW_CALL).notes(
+        &[
+            Ends("remote", "other"),
+            Party("served", "transferringNumber"),
+            Party("served", "transferringAddress"),
+        ],
+    )
 }
 
 const fn abandon(operation: &'static Operation) -> Row {

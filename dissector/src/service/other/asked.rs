@@ -1,0 +1,74 @@
+//! One request of a session, and the ways in which it can be answered: by a reply, by clearing, or not in time.
+
+use std::time::Duration;
+
+use compact_str::{CompactString, ToCompactString, format_compact};
+
+use super::cue::Cue;
+use super::row::{Line, Needs, Scope};
+use crate::call::{Call, CallKey, End};
+use crate::frame::Timestamp;
+use crate::message::ComponentKind;
+use crate::message::rose::Request;
+use crate::service::{Entry, Step};
+
+/// DSS1 gives a HOLD, a SUSPEND or a request on the dummy call reference this long.
+pub(super) const SHORT_TIMER: Duration = Duration::from_secs(4);
+/// Other requests can wait for a call to be set up.
+const LONG_TIMER: Duration = Duration::from_secs(60);
+
+/// Q.850: normal clearing, and normal, unspecified.
+const NORMAL: [u8; 2] = [16, 31];
+
+/// An acceptance, or the reason for a refusal.
+pub(super) type Verdict = Result<(), CompactString>;
+
+/// A request that awaits its answer.
+#[derive(Clone, Copy)]
+pub(super) struct Asked {
+    pub line: Line,
+    pub call: CallKey,
+    pub from: End,
+    pub request: Option<Request>,
+    pub time: Timestamp,
+    pub began_call: bool,
+    /// The state that a refusal leads back to.
+    pub before: &'static str,
+}
+
+impl Asked {
+    /// The answer, if the step has it.
+    pub fn answer<'a>(&self, step: &'a Step<'a>) -> Option<(Verdict, Cue<'a>)> {
+        if self.request.is_some() {
+            let answer = step.answer(self.request)?;
+            let error = || answer.error().map_or("unknown".into(), |error| error.to_compact_string());
+            let verdict = if answer.kind() == ComponentKind::Result { Ok(()) } else { Err(error()) };
+            return Some((verdict, Cue { step, component: Some(answer) }));
+        }
+        let reply = self.line.row.replies.iter().position(|&kind| kind == Some(step.message.kind))?;
+        let verdict = if reply == 0 { Ok(()) } else { Err(by_cause(step.message.cause())) };
+        (step.call.key == self.call && step.from != self.from)
+            .then_some((verdict, Cue { step, component: None }))
+    }
+
+    /// Whether the other side cleared the call as its way of saying no.
+    pub fn is_refused_by(&self, call: &Call) -> bool {
+        let was_its_purpose = self.began_call && self.line.table.scope == Scope::Request;
+        call.cleared_from == Some(self.from.other())
+            && call.cause().is_some_and(|cause| {
+                self.line.table.refusals.contains(&cause) || was_its_purpose && !NORMAL.contains(&cause)
+            })
+    }
+
+    /// Whether the link carried on, with nothing missed, until the request's timer must have run out.
+    pub fn has_timed_out(&self, call: &Call, entry: &Entry<'_>) -> bool {
+        let timer = if self.request.is_none() || !call.is_call { SHORT_TIMER } else { LONG_TIMER };
+        self.line.row.needs == Needs::Answer
+            && !entry.calls.has_gap(call.link, entry.opened())
+            && entry.calls.last_heard(call.link).is_some_and(|time| time.since(self.time) > timer)
+    }
+}
+
+pub(super) fn by_cause(cause: Option<u8>) -> CompactString {
+    cause.map_or("unknown".into(), |cause| format_compact!("cause {cause}"))
+}
