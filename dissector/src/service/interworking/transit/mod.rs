@@ -1,7 +1,9 @@
 //! The `interworking` session: both legs of one call through a gateway.
 
+mod attempts;
 mod debts;
-mod exchange;
+mod inputs;
+mod outputs;
 
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -9,20 +11,21 @@ use std::time::Duration;
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
-use super::duties::{Clearing, Duty, Force, Owed};
 use super::history::History;
 use super::number::Number;
 use super::pairing::{Confidence, Evidence, Leg, Pair, Place};
 use super::rules::{CLOCKS, STANDARD};
 use super::signal::{Side, Signal, Stage};
-use super::tables;
 use super::verdicts::Verdicts;
 use crate::call::{Call, Calls, End, Ending, Party};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::h245::Control;
 use crate::message::isup::MessageType as Isup;
-use crate::service::{Clue, Detail, Entry, Ledger, Machine, Outcome, Service, Step};
+use crate::service::{Detail, Entry, Ledger, Machine, Outcome, Role, Service, Step};
+use attempts::attempt_clue;
 use debts::Debt;
+
+const CALL: Role = Role { name: "gateway", idle: "Null" };
 
 /// How long findings wait for the acknowledgements that would show a loss.
 const SETTLING: Duration = Duration::from_secs(1);
@@ -75,10 +78,6 @@ pub(super) struct Transit {
     delays: Vec<Detail>,
 }
 
-fn attempt_clue(place: Place, called: &str) -> Clue {
-    Clue::new("gateway-attempt", (place.from, called))
-}
-
 impl Transit {
     /// Opens the session, and goes through the messages that both legs have had.
     pub fn open(Pair { input, output, evidence }: Pair, step: &Step<'_>, ledger: &mut Ledger<'_>) {
@@ -118,34 +117,6 @@ impl Transit {
             transit.describe(entry);
             transit
         });
-    }
-
-    /// Gives a new leg to the session that it is a repeat attempt of, and returns that session's input.
-    /// `is_sought` says that it could also be the output of another leg.
-    pub fn repeat(output: &Leg, is_sought: bool, step: &Step<'_>, ledger: &mut Ledger<'_>) -> Option<Place> {
-        let side = output.place.side;
-        let is_repeated = |transit: &Self| {
-            let (earlier, caller) = (transit.history.on(side), transit.history.on(side.other()));
-            let is_over = transit.lane(side).has_ended || earlier.is_released;
-            transit.attempt.1 == output.calling
-                && !(caller.is_released || caller.is_answered || transit.lane(side.other()).has_ended)
-                // After blocking or a failed continuity check, the new IAM can precede the REL (Q.764 2.8.1).
-                && (is_over || side == Side::Isup && !earlier.is_complete && !is_sought)
-        };
-        let sessions = ledger.under::<Self>(attempt_clue(output.place, output.first_digits()));
-        let (key, _) = sessions
-            .filter(|(_, transit)| is_repeated(transit))
-            .min_by_key(|(_, it)| !it.lane(side).has_ended)?;
-        ledger.with(key, |transit: &mut Self, entry| {
-            transit.release_segmented(entry);
-            transit.forget_attempt(entry);
-            transit.lanes[side as usize] = Lane::new(output, false);
-            entry.touch(step);
-            let input = transit.lane(side.other()).place;
-            entry.pair(input.call, output.place.call);
-            transit.take(Signal::of(step, side), entry);
-            input
-        })
     }
 
     fn lane(&self, side: Side) -> &Lane {
@@ -201,32 +172,30 @@ impl Transit {
         }
     }
 
-    /// A leg has ended with no REL or RELEASE COMPLETE (C.6.1.9, C.6.1.10, C.7.1.9, C.7.1.10).
-    fn fail(&mut self, side: Side, call: &Call, entry: &mut Entry<'_>) {
-        let history = &self.history;
-        let is_own = entry.calls.last_speaker(call.link) == Some(self.lane(side).end);
-        let (name, clearing, table) = match call.ending {
-            Some(Ending::Reset(kind)) if is_own => (kind.name(), Clearing::Own, tables::OWN_RELEASE),
-            Some(Ending::Reset(kind)) => (kind.name(), Clearing::Reset, tables::RESET),
-            Some(Ending::DualSeizure) if history.is_outgoing() => {
-                (Some("dual seizure"), Clearing::Reset, tables::OWN_RELEASE)
-            }
-            Some(Ending::TransportClosed) => {
-                (Some("end of connection"), Clearing::Transport, tables::TRANSPORT_FAILURE)
-            }
-            _ => return,
-        };
-        // An active call can outlive its signalling connection (H.323 7.3.1).
-        let goes_on =
-            clearing == Clearing::Transport && (history.on(side).is_answered || history.may_end_alone);
-        let duty = Duty::new(
-            Owed::Release(clearing),
-            if goes_on { Force::May } else { Force::Shall },
-            history.table(table),
-        );
-        let forward = (side == history.setup.side) != (clearing == Clearing::Own);
-        let event = Signal::event(name.unwrap_or_default(), side, forward, call.last(), entry.calls.tick());
-        self.break_off(event, duty, entry);
+    /// Takes a message, which may be an earlier one than that being read.
+    fn exchange(&mut self, signal: Signal, entry: &mut Entry<'_>) {
+        let now = std::mem::replace(&mut entry.now, signal.at);
+        if !entry.get().frames().last().is_some_and(|last| *last == signal.at) {
+            entry.include(signal.at);
+        }
+        self.drop_stale(signal.at.time, entry);
+        if signal.stage() == Some(Stage::Release) {
+            let cause = &mut self.causes[signal.side as usize];
+            *cause = cause.or(signal.cause()).or(signal.reason_as_cause());
+        }
+        if self.history.is_input(&signal) {
+            self.receive(signal, entry)
+        } else {
+            self.send(signal, entry)
+        }
+        entry.now = now;
+    }
+
+    fn begin_clearing(&mut self, clearer: Clearer, signal: &Signal, entry: &mut Entry<'_>) {
+        self.clearer.get_or_insert(clearer);
+        if entry.state(CALL) != CALL.idle {
+            entry.enter(CALL, CALL.idle, signal.name);
+        }
     }
 
     fn describe(&mut self, entry: &mut Entry<'_>) {

@@ -1,16 +1,15 @@
-//! Each message that enters the gateway gives it duties, and each that leaves is set beside the one that led to it.
+//! Each message that leaves the gateway is set beside the one that led to it.
 
 use std::time::Duration;
 
 use smallvec::{SmallVec, smallvec};
 
 use super::debts::{Debt, GRACE};
-use super::{Clearer, Transit, attempt_clue};
+use super::{CALL, Clearer, Transit};
 use crate::call::{CallState, Tick};
 use crate::message::Kind;
 use crate::message::codes::Notification;
-use crate::message::isup::{MessageType as Isup, ParameterId as P};
-use crate::message::q931::MessageType as Q931;
+use crate::message::isup::ParameterId as P;
 use crate::service::interworking::duties::{Clearing, Duties, Duty, Force, Owed};
 use crate::service::interworking::history::Indicators;
 use crate::service::interworking::mapping::Sheet;
@@ -19,10 +18,7 @@ use crate::service::interworking::rules::{
 };
 use crate::service::interworking::signal::{Signal, Stage};
 use crate::service::interworking::tables::{self, IN_BAND};
-use crate::service::pending::OVERDUE;
-use crate::service::{Crossing, Detail, Entry, Role, Rule};
-
-const CALL: Role = Role { name: "gateway", idle: "Null" };
+use crate::service::{Crossing, Detail, Entry, Rule};
 
 /// The most messages whose delay a session lists.
 const MAX_DELAYS: usize = 32;
@@ -30,146 +26,7 @@ const MAX_DELAYS: usize = 32;
 const PROMPT: Duration = Duration::from_secs(1);
 
 impl Transit {
-    /// Takes a message, which may be an earlier one than that being read.
-    pub(super) fn exchange(&mut self, signal: Signal, entry: &mut Entry<'_>) {
-        let now = std::mem::replace(&mut entry.now, signal.at);
-        if !entry.get().frames().last().is_some_and(|last| *last == signal.at) {
-            entry.include(signal.at);
-        }
-        self.drop_stale(signal.at.time, entry);
-        if signal.stage() == Some(Stage::Release) {
-            let cause = &mut self.causes[signal.side as usize];
-            *cause = cause.or(signal.cause()).or(signal.reason_as_cause());
-        }
-        if self.history.is_input(&signal) {
-            self.receive(signal, entry)
-        } else {
-            self.send(signal, entry)
-        }
-        entry.now = now;
-    }
-
-    fn receive(&mut self, input: Signal, entry: &mut Entry<'_>) {
-        let (stage, time) = (input.stage(), input.at.time);
-        if input.is_setup() {
-            entry.enter(CALL, CallState::Initiated.name(), input.name);
-            self.history.note(&input);
-            self.history.setup = input;
-            return;
-        }
-        let mut duties = self.history.duties(&input);
-        let is_late = self.has_left_already(&input);
-        if is_late {
-            duties.clear();
-        }
-        if duties.iter().any(|duty| matches!(duty.owed, Owed::Digits(_)) && duty.is_due()) {
-            self.last_digit = time;
-        }
-        let completes = input.kind == Isup::ACM || input.kind == Q931::CALL_PROCEEDING;
-        for debt in &mut self.debts {
-            // What need not or must not be sent for an earlier message gives way to this one.
-            if debt.input.side == input.side {
-                debt.duties.retain(|old| old.is_due() || duties.iter().all(|new| new.owed != old.owed));
-            }
-            if debt.age(time) < GRACE && completes {
-                debt.excuse(|owed| matches!(owed, Owed::Digits(_)));
-            }
-        }
-        match stage {
-            Some(Stage::Release) => {
-                // The side that clears is owed nothing more, and what has only just come need not be passed on.
-                let young = self.debts.iter_mut().filter(|debt| debt.age(time) < GRACE);
-                young.for_each(|debt| debt.excuse(|_| true));
-                self.clearer = self.clearer.filter(|_| !is_late);
-                self.begin_clearing(
-                    if input.forward { Clearer::Caller } else { Clearer::Called },
-                    &input,
-                    entry,
-                );
-            }
-            Some(stage) => self.advance(stage, &input, entry),
-            None => {}
-        }
-        self.history.note(&input);
-        self.owe(input, duties, false, entry);
-        if stage == Some(Stage::Answer) && self.history.setup.uuie.invites && !self.history.in_conference {
-            let table = self.history.table(tables::CONFERENCE_FROM_H225);
-            let duty = Duty::new(Owed::Notice(Notification::CONFERENCE_ESTABLISHED), Force::Depends, table);
-            self.owe(self.history.setup.clone(), smallvec![duty], true, entry);
-        }
-    }
-
-    /// Whether the counterpart of an input came before it, as it does where the clocks of two probes differ.
-    fn has_left_already(&mut self, input: &Signal) -> bool {
-        let is_alike = |stray: &mut Box<Signal>| {
-            let notifies_alike = input.notices.iter().any(|notice| stray.notice(notice.what).is_some());
-            let is_same = match input.stage() {
-                Some(Stage::Progress) if input.notices.is_empty() => {
-                    stray.stage() == input.stage() && stray.kind != Isup::ACM
-                }
-                Some(Stage::Progress) | None => notifies_alike,
-                stage => stray.stage() == stage,
-            };
-            stray.side != input.side && is_same && input.at.time.since(stray.at.time) < OVERDUE
-        };
-        let Some(stray) = self.stray.take_if(is_alike) else { return false };
-        let is_close = input.at.time.since(stray.at.time) < GRACE;
-        if is_close {
-            self.verdicts.withdraw(stray.at);
-        }
-        let is_telling =
-            !input.forward && matches!(input.stage(), Some(Stage::Alerting | Stage::Answer | Stage::Release));
-        self.evidence.reversed = self.evidence.reversed.saturating_add(is_telling.into());
-        is_close || is_telling
-    }
-
-    fn advance(&mut self, stage: Stage, signal: &Signal, entry: &mut Entry<'_>) {
-        let state = match stage {
-            Stage::Alerting if entry.state(CALL) == CallState::Initiated.name() => CallState::Delivered,
-            Stage::Answer if entry.state(CALL) != CallState::Active.name() => CallState::Active,
-            _ => return,
-        };
-        entry.enter(CALL, state.name(), signal.name);
-        if state == CallState::Active {
-            entry.succeed();
-            entry.unfile(attempt_clue(self.lane(self.history.setup.side.other()).place, &self.attempt.0));
-        }
-    }
-
-    fn begin_clearing(&mut self, clearer: Clearer, signal: &Signal, entry: &mut Entry<'_>) {
-        self.clearer.get_or_insert(clearer);
-        if entry.state(CALL) != CALL.idle {
-            entry.enter(CALL, CALL.idle, signal.name);
-        }
-    }
-
-    /// A leg has ended by a reset, or with its connection.
-    pub(super) fn break_off(&mut self, event: Signal, duty: Duty, entry: &mut Entry<'_>) {
-        for debt in &mut self.debts {
-            // A connection that ends in good order shows all that was sent on it.
-            let is_closed = debt.to == event.side && duty.owed == Owed::Release(Clearing::Transport);
-            debt.is_witnessed |= is_closed;
-            if debt.age(event.at.time) < GRACE {
-                debt.excuse(|owed| !(is_closed && matches!(owed, Owed::Release(_))));
-            }
-        }
-        entry.include(event.at);
-        if duty.is_due() {
-            self.begin_clearing(Clearer::Called, &event, entry);
-        }
-        self.history.sides[event.side as usize].is_released = true;
-        self.owe(event, smallvec![duty], false, entry);
-    }
-
-    /// The gateway tries again, so it owes nothing for the leg that failed.
-    pub(super) fn forget_attempt(&mut self, entry: &mut Entry<'_>) {
-        self.debts.iter_mut().for_each(|debt| debt.excuse(|_| true));
-        self.write_off_all(|_| true, entry);
-        (self.clearer, self.causes, self.stray) = (None, [None; 2], None);
-        self.history.begin_attempt();
-    }
-
-    fn send(&mut self, output: Signal, entry: &mut Entry<'_>) {
+    pub(super) fn send(&mut self, output: Signal, entry: &mut Entry<'_>) {
         let digits = output.dialled();
         let passed_before = self.history.digits_passed;
         let mut sheet = Sheet::new(entry.book.wanted.crossings);
@@ -216,17 +73,6 @@ impl Transit {
             return self.history.note(&output);
         }
         self.send_unprompted(output, sheet, entry);
-    }
-
-    /// A repeat attempt will have every digit so far.
-    fn note_digits(&mut self, digits: &str, entry: &mut Entry<'_>) {
-        const MAX_DIGITS: usize = 64;
-        let place = self.lane(self.history.setup.side.other()).place;
-        if self.attempt.0.len() < MAX_DIGITS && !self.history.on(place.side).is_answered {
-            entry.unfile(attempt_clue(place, &self.attempt.0));
-            self.attempt.0.push_str(digits);
-            entry.file(attempt_clue(place, &self.attempt.0));
-        }
     }
 
     fn count_event(&mut self, duty: &Duty, debt: &Debt, output: &Signal) {
