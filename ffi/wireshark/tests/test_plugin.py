@@ -58,6 +58,12 @@ class Tree(unittest.TestCase):
         for place in ("pos", "size"):
             self.assertEqual(invoke["callstate.q931.messageType"].get(place), invoke["q931.message_type"].get(place))
 
+    def test_a_message_is_linked_to_its_counterpart_across_a_gateway(self) -> None:
+        # SETUP and IAM, ACM and ALERTING, ANM and CONNECT, RELEASE COMPLETE and REL.
+        pairs = [(16, 20), (22, 24), (26, 28), (30, 35)]
+        expected = {one: {"counterpart": [str(other)]} for pair in pairs for one, other in (pair, pair[::-1])}
+        self.assertEqual(fields(sample("gateway/h246-outgoing-basic-call.pcap"), ["counterpart"], "-2"), expected)
+
     def test_a_finding_is_an_expert_item_with_its_clause_and_a_note_in_the_info_column(self) -> None:
         path = sample("ect/fault-ect-inform-active-without-number.pcap")
         said = tshark(path, "-Ycallstate.finding.ect-redirection-number-missing", "-zexpert,error")
