@@ -90,9 +90,7 @@ impl Duty {
             Owed::Alerting => stage == Some(Stage::Alerting),
             Owed::Answer => stage == Some(Stage::Answer),
             Owed::Release(_) => stage == Some(Stage::Release),
-            Owed::Notice(what) => {
-                output.notice(what).or_else(|| output.notice(t::find(t::STAND_INS, what)?)).is_some()
-            }
+            Owed::Notice(what) => output.notice_for(what).is_some(),
             Owed::Reply(kind) => output.kind == kind,
         }
     }
@@ -152,7 +150,13 @@ impl History {
         match input.kind {
             Kind::Q931(Q931::INFORMATION) | Kind::Isup(Isup::SAM) if !input.dialled().is_empty() => {
                 let is_open = !self.dialling_ended && self.sides.iter().all(|side| !side.is_complete);
-                duty(Owed::Digits(self.dialled.len()), shall_if(is_open), self.table(t::MORE_DIGITS))
+                // C.7.1.2: once the SETUP has left, more digits follow it only after SETUP ACKNOWLEDGE.
+                let can_follow = self.is_outgoing() || self.in_overlap || self.digits_passed == 0;
+                duty(
+                    Owed::Digits(self.dialled.len()),
+                    shall_if(is_open && can_follow),
+                    self.table(t::MORE_DIGITS),
+                )
             }
             Kind::Isup(Isup::INR) => duty(Owed::Reply(Isup::INF), Force::Should, "C.6.1.14"),
             Kind::Isup(Isup::IDR) => duty(Owed::Reply(Isup::IRS), Force::Should, "C.6.1.15"),
@@ -225,10 +229,14 @@ impl History {
     /// C.7.1.3 to C.7.1.6.
     fn backward_from_h225(&self, kind: Q931, input: &Signal) -> Duty {
         let (caller, called) = (self.on(Side::Isup), self.on(Side::H225));
-        let indicators = Indicators::of(input).without(IN_BAND);
+        let mut indicators = Indicators::of(input).without(IN_BAND);
         let mut triggers = indicators.without(t::ORIGIN_NOT_ISDN);
         if !caller.is_complete || kind == Q931::CALL_PROCEEDING {
             triggers = triggers.without(t::RETURNED_TO_ISDN);
+        }
+        // C.7.1.4.2.3: a CPG does not repeat what has been sent.
+        if caller.is_complete && kind != Q931::CONNECT {
+            indicators = indicators.without_all(self.indicated);
         }
         let [clause, with_cause] =
             if caller.is_complete { ["C.7.1.4.2", "Table C.47a"] } else { ["C.7.1.3.2", "Table C.46a"] };
@@ -245,6 +253,8 @@ impl History {
             Q931::CALL_PROCEEDING if self.in_overlap && !caller.is_complete => {
                 (Owed::Proceeding, Force::Shall, clause)
             }
+            // C.7.1.3.2 c) is for en bloc receiving.
+            _ if self.in_overlap && !caller.is_complete => (Owed::Progress, Force::May, clause),
             _ => (Owed::Progress, shall_if(!triggers.is_empty()), clause),
         };
         Duty { owed, force, table, indicators }

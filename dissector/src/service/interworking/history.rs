@@ -36,6 +36,10 @@ impl Indicators {
         Self(self.0 & !Self::bit(description))
     }
 
+    pub fn without_all(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
     pub fn has(self, description: u8) -> bool {
         self.0 & Self::bit(description) != 0
     }

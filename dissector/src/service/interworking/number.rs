@@ -17,9 +17,9 @@ pub(super) const NOT_VERIFIED: u8 = 0;
 pub(super) const VERIFIED: u8 = 1;
 pub(super) const NETWORK_PROVIDED: u8 = 3;
 
-pub(super) const UNKNOWN_TYPE: u8 = 0;
-pub(super) const INTERNATIONAL: u8 = 1;
-pub(super) const NATIONAL: u8 = 2;
+const UNKNOWN_TYPE: u8 = 0;
+const INTERNATIONAL: u8 = 1;
+const NATIONAL: u8 = 2;
 
 pub(super) const ISDN_PLAN: u8 = 1;
 
@@ -76,12 +76,24 @@ impl Number {
         Self { digits, ..Self::default() }
     }
 
+    /// No digits, and the reason why.
+    pub fn withheld(presentation: u8) -> Self {
+        Self { presentation: Some(presentation), ..Self::default() }
+    }
+
     pub fn is_restricted(&self) -> bool {
         self.presentation == Some(RESTRICTED)
     }
 
     pub fn has_digits(&self) -> bool {
         !self.digits.is_empty()
+    }
+
+    /// A number that gains or loses a prefix may change its type, and any number may be sent as of unknown type.
+    pub fn keeps_type(&self, other: &Self) -> bool {
+        let types = [self.kind, other.kind];
+        self.digits != other.digits
+            || !(types.contains(&Some(NATIONAL)) && types.contains(&Some(INTERNATIONAL)))
     }
 
     /// Whether they are one number, but for a prefix.

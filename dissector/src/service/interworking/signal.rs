@@ -282,6 +282,11 @@ impl Signal {
         self.notices.iter().copied().find(|notice| notice.what == what)
     }
 
+    /// The notification, or one that may stand in for it.
+    pub fn notice_for(&self, what: Notification) -> Option<Notice> {
+        self.notice(what).or_else(|| self.notice(tables::find(tables::STAND_INS, what)?))
+    }
+
     pub fn stage(&self) -> Option<Stage> {
         const SUBSCRIBER_FREE: u8 = 1;
         let status = || Some(self.octet(P::BACKWARD_CALL_INDICATORS, 0)? >> 2 & 3);

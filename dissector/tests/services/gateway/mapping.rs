@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use callstate_dissector::Engine;
 use callstate_dissector::frame::{Stamp, Timestamp};
-use callstate_dissector::service::Detail;
+use callstate_dissector::service::{Detail, Outcome};
 use callstate_dissector::transport::{Closure, Route};
 
 use super::wire::*;
@@ -183,4 +183,114 @@ fn a_release_that_is_not_passed_on_is_an_error_once_the_link_has_carried_on() {
     let call = [&outgoing()[..8], &OUT.0.release(30_000, false, 16)].concat();
     assert_eq!(errors(&run(call)), ["Table C.15"]);
     assert_eq!(errors(&run(outgoing()[..8].to_vec())), NONE);
+}
+
+const NOT_ISDN: &[u8] = b"\x1e\x02\x81\x82";
+const ACM_NO_INDICATION: &[u8] = b"\x06\x12\x14\0";
+const CPG_ALERTING: &[u8] = b"\x2c\x01\0";
+
+#[test]
+fn a_cpg_need_not_repeat_a_progress_indicator() {
+    for (indicator, expected) in [(NOT_ISDN, &NONE[..]), (b"\x1e\x02\x81\x81", &["C.7.1.3.2.2"])] {
+        let mut call = incoming();
+        call[2] = IN.1.send(15, false, CALL_PROCEEDING, NOT_ISDN);
+        call.push(IN.0.send(20, false, &[b"\x06\x12\x14\x01", &item(0x03, NOT_ISDN)[..], b"\0"].concat()));
+        call[3] = IN.1.send(500, false, ALERTING, indicator);
+        call[4] = IN.0.send(510, false, CPG_ALERTING);
+        assert_eq!(errors(&run(call)), expected);
+    }
+}
+
+#[test]
+fn a_sam_is_passed_on_only_after_setup_acknowledge() {
+    let mut call = with(incoming(), 2, IN.1.send(450, false, CALL_PROCEEDING, &[]));
+    call.push(IN.0.sam(50, "7"));
+    assert_eq!(errors(&run(call.clone())), NONE);
+    call.extend([IN.1.send(20, false, SETUP_ACKNOWLEDGE, &[]), IN.0.send(455, false, ACM_NO_INDICATION)]);
+    assert_eq!(errors(&run(with(call, 4, IN.0.send(510, false, CPG_ALERTING)))), ["C.7.1.2"]);
+}
+
+#[test]
+fn a_progress_indicator_gives_no_acm_while_digits_may_follow() {
+    let mut call = with(incoming(), 2, IN.1.send(100, false, PROGRESS, NOT_ISDN));
+    assert_eq!(errors(&run(call.clone())), ["C.7.1.3.2"]);
+    call.push(IN.1.send(15, false, SETUP_ACKNOWLEDGE, &[]));
+    assert_eq!(errors(&run(call)), NONE);
+}
+
+#[test]
+fn alerting_goes_in_an_acm_only_if_none_has_been_sent() {
+    let early = IN.0.send(20, false, ACM_NO_INDICATION);
+    let by_cpg = with(incoming(), 4, IN.0.send(510, false, CPG_ALERTING));
+    assert_eq!(errors(&run([by_cpg.clone(), vec![early.clone()]].concat())), NONE);
+    assert_eq!(errors(&run(by_cpg[..5].to_vec())), ["C.7.1.3.2"]);
+    assert_eq!(errors(&run([incoming(), vec![early]].concat())), ["C.7.1.4.2"]);
+}
+
+#[test]
+fn call_proceeding_is_sent_once() {
+    let mut call = with(outgoing(), 3, OUT.0.send(500, false, CPG_ALERTING));
+    call.push(OUT.0.send(100, false, ACM_NO_INDICATION));
+    assert_eq!(errors(&run(call.clone())), NONE);
+    call.push(OUT.1.send(110, false, CALL_PROCEEDING, &[]));
+    assert_eq!(errors(&run(call)), ["Table C.8"]);
+}
+
+#[test]
+fn a_caller_for_whom_the_connected_number_was_requested_is_given_it() {
+    let answer = [b"\x09\x01", &item(0x21, &signals(&[0x11], CALLED))[..], b"\0"].concat();
+    let call = with(outgoing(), 5, OUT.0.send(3000, false, &answer));
+    assert_eq!(errors(&run(call.clone())), NONE);
+    assert_eq!(errors(&run(with(call, 2, OUT.0.iam(10, CALLER, CALLED, b"\x08\x01\x80")))), ["Table C.25"]);
+}
+
+#[test]
+fn a_redirecting_number_keeps_its_type() {
+    let diverted = [&item(0x0b, &signals(&[0x10], "2079460200"))[..], b"\x13\x02\x03\x11"].concat();
+    let call = with(incoming(), 0, IN.0.iam(0, CALLER, CALLED, &diverted));
+    for (kind, expected) in [(0x21, &NONE[..]), (0x11, &["Table C.69"])] {
+        let elements = [
+            item(0x04, b"\x80\x90\xa3"),
+            item(0x6c, b"\x21\x812079460001"),
+            called_element(CALLED),
+            item(0x74, &[&[kind], &b"\x00\x812079460200"[..]].concat()),
+        ];
+        assert_eq!(
+            errors(&run(with(call.clone(), 1, IN.1.send(10, true, SETUP, &elements.concat())))),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_restricted_number_stays_so_when_an_inr_fetches_it() {
+    for (indicators, expected) in [(0x15, &[][..]), (0x11, &["Table C.23"])] {
+        let mut call = with(outgoing(), 0, OUT.1.setup(0, Some(("2079460001", true)), CALLED));
+        call[2] = OUT.0.iam(10, None, CALLED, &[]);
+        let number = item(0x0a, &signals(&[indicators], "2079460001"));
+        call.push(OUT.0.send(50, false, b"\x03\x01\0\0"));
+        call.push(OUT.0.send(60, true, &[b"\x04\x03\0\x01", &number[..], b"\0"].concat()));
+        let results = run(call);
+        assert_eq!(results.sessions.len(), 1);
+        assert_eq!(Vec::from_iter(results.errors().iter().map(|error| error.clause)), expected);
+    }
+}
+
+#[test]
+fn a_call_has_succeeded_where_only_the_answer_that_left_was_captured() {
+    let (call, mut engine, mut results) = (outgoing(), Engine::default(), Results::default());
+    play(&call[..5], &mut engine, &mut results);
+    engine.gap(call[5].carrier);
+    play(&call[6..], &mut engine, &mut results);
+    engine.finish(&mut results);
+    assert_eq!((results.sessions[0].outcome(), results.errors().len()), (Outcome::Succeeded, 0));
+}
+
+#[test]
+fn a_setup_that_is_sent_again_adds_no_digits() {
+    let mut call = outgoing();
+    call.push(OUT.1.setup(2, CALLER, CALLED));
+    let results = run(call);
+    assert_eq!(errors(&results), NONE);
+    assert!(results.transcript().contains(&format!("called={CALLED}\n")), "{}", results.transcript());
 }

@@ -88,6 +88,18 @@ fn calls_in_step_to_one_number_from_two_callers_are_not_a_pair() {
 }
 
 #[test]
+fn a_gateway_that_supplies_the_calling_number_may_declare_itself_after_its_iam() {
+    let mut sent = outgoing();
+    sent[0] = OUT.1.setup(0, None, CALLED);
+    let default = item(0x0a, &signals(&[0x13], "2079460000"));
+    sent[2] = OUT.0.iam(10, None, CALLED, &default);
+    sent.remove(1);
+    let results = run(sent);
+    assert_eq!(frames(&results), [Vec::from_iter(1..=9)]);
+    assert_eq!(results.findings, []);
+}
+
+#[test]
 fn a_repeat_attempt_belongs_to_the_same_session() {
     let first = Circuit { code: 3, ..OUT.0 };
     // The exchange has the higher point code, so it wins an even circuit.

@@ -8,6 +8,7 @@ use callstate_dissector::{Engine, Sink};
 
 pub const ALERTING: u8 = 0x01;
 pub const CALL_PROCEEDING: u8 = 0x02;
+pub const PROGRESS: u8 = 0x03;
 pub const SETUP: u8 = 0x05;
 pub const CONNECT: u8 = 0x07;
 pub const SETUP_ACKNOWLEDGE: u8 = 0x0d;

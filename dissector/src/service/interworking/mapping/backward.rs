@@ -22,23 +22,27 @@ impl Sheet {
         } else {
             self.progress_to_isup(history, duty, input, output);
         }
+        let has_sent_acm = history.on(Side::Isup).is_complete;
         match duty.owed {
             Owed::Answer if history.is_outgoing() => self.connected_to_h225(history, input, output),
+            _ if history.is_outgoing() => {}
             Owed::Answer => {
-                let expected = if history.on(Side::Isup).is_complete { "ANM" } else { "CON" };
-                if output.name != expected {
-                    self.row("message", duty.table, input.name, output.name).expect(
-                        false,
-                        &WRONG_MESSAGE,
-                        expected,
-                    );
-                }
+                self.message(duty.table, input, output, if has_sent_acm { "ANM" } else { "CON" });
                 if output.kind == Isup::CON {
                     self.fallback(history, Some(input), output);
                 }
                 self.connected_to_isup(history, input, output);
             }
+            Owed::Alerting | Owed::Announcement => {
+                self.message(duty.table, input, output, if has_sent_acm { "CPG" } else { "ACM" })
+            }
             _ => {}
+        }
+    }
+
+    fn message(&mut self, table: &'static str, input: &Signal, output: &Signal, expected: &'static str) {
+        if output.name != expected {
+            self.row("message", table, input.name, output.name).expect(false, &WRONG_MESSAGE, expected);
         }
     }
 
@@ -112,14 +116,18 @@ impl Sheet {
                 &PROGRESS,
                 expected_value,
             );
-        } else if duty.owed == Owed::Progress && duty.force == Force::Shall && !is_in_band {
+        } else if duty.owed == Owed::Progress
+            && duty.force == Force::Shall
+            && !is_in_band
+            && output.stage() != Some(Stage::Alerting)
+        {
             self.event("C.7.1.4.2.1", output);
         }
     }
 
     /// A CPG that only carries news has the event "progress".
     fn event(&mut self, table: &'static str, output: &Signal) {
-        if let Some(event) = output.event_indicator().filter(|_| output.stage() != Some(Stage::Alerting)) {
+        if let Some(event) = output.event_indicator() {
             let expected = Value::Code(t::EVENT_PROGRESS, t::EVENTS);
             self.row("event", table, Value::None, Value::Code(event, t::EVENTS)).expect(
                 event == t::EVENT_PROGRESS,
@@ -129,14 +137,18 @@ impl Sheet {
         }
     }
 
-    /// Tables C.11 and C.47, and C.7.1.3.2.1.
+    /// Tables C.8, C.11 and C.47, and C.7.1.3.2.1.
     pub(super) fn any_backward(&mut self, history: &History, output: &Signal) {
-        if output.kind == Q931::ALERTING && history.on(Side::H225).is_alerted {
-            self.row("message", "Table C.11", Value::None, "a second ALERTING").expect(
-                false,
-                &WRONG_MESSAGE,
-                "PROGRESS, or none",
-            );
+        let caller = history.on(Side::H225);
+        let repeat = match output.kind {
+            Kind::Q931(Q931::CALL_PROCEEDING) if caller.is_complete => {
+                Some(("Table C.8", "a late or second CALL PROCEEDING"))
+            }
+            Kind::Q931(Q931::ALERTING) if caller.is_alerted => Some(("Table C.11", "a second ALERTING")),
+            _ => None,
+        };
+        if let Some((table, sent)) = repeat {
+            self.row("message", table, Value::None, sent).expect(false, &WRONG_MESSAGE, "PROGRESS, or none");
         }
         let is_first = output.kind == Isup::ACM || output.kind == Isup::CON;
         let Some(octet) = output.octet(P::BACKWARD_CALL_INDICATORS, 1).filter(|_| is_first) else { return };
@@ -157,7 +169,7 @@ impl Sheet {
         input: &Signal,
         output: &Signal,
     ) {
-        let sent = output.notice(what).or_else(|| output.notice(t::find(t::STAND_INS, what)?));
+        let sent = output.notice_for(what);
         let went_in = input.notice(what).map_or(input.name.into(), Value::Notice);
         // Towards H.323 these are operations. Everything else is a plain notification.
         let operation = t::OPERATIONS.iter().find(|row| row.1 == what && output.side == Side::H225);
@@ -171,26 +183,9 @@ impl Sheet {
             .expect(is_in_form, &WRONG_MESSAGE, expected);
         match what {
             N::CALL_IS_DIVERTING => self.diverting(history, duty, input, output),
-            N::CALL_IS_WAITING if duty.force == Force::Shall && output.kind != Q931::ALERTING => {
-                self.row("message", duty.table, input.name, output.name).expect(
-                    false,
-                    &WRONG_MESSAGE,
-                    "ALERTING",
-                );
-            }
-            N::CALL_IS_WAITING => {}
-            _ if duty.force == Force::Shall => {
-                let (event, expected) = (
-                    Value::code(output.event_indicator(), t::EVENTS),
-                    Value::Code(t::EVENT_PROGRESS, t::EVENTS),
-                );
-                self.row("event", duty.table, Value::None, event).expect(
-                    event == Value::None || event == expected,
-                    &WRONG_MESSAGE,
-                    expected,
-                );
-            }
-            _ => {}
+            _ if duty.force != Force::Shall => {}
+            N::CALL_IS_WAITING => self.message(duty.table, input, output, "ALERTING"),
+            _ => self.event(duty.table, output),
         }
     }
 }

@@ -83,10 +83,11 @@ impl Sheet {
         sent: Option<&Number>,
     ) {
         let copy = sent.filter(|sent| sent.is_like(number));
-        let marked = Number { presentation: Some(RESTRICTED), ..Number::default() };
+        let marked = Number::withheld(RESTRICTED);
         self.row(field, table, number, sent)
             .expect(!number.is_restricted() || copy.is_none_or(Number::is_restricted), &LEAK, &marked)
-            .expect(copy.is_some() || number.is_restricted() || !number.has_digits(), &DIVERSION, number);
+            .expect(copy.is_some() || number.is_restricted() || !number.has_digits(), &DIVERSION, number)
+            .expect(copy.is_none_or(|copy| number.keeps_type(copy)), &DIVERSION, number);
     }
 
     fn diversion_reason(

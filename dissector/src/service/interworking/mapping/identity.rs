@@ -5,8 +5,7 @@ use crate::message::isup::ParameterId as P;
 use crate::message::q931::ElementId as E;
 use crate::service::interworking::history::History;
 use crate::service::interworking::number::{
-    ALLOWED, INTERNATIONAL, ISDN_PLAN, NATIONAL, NETWORK_PROVIDED, NOT_AVAILABLE, NOT_VERIFIED, Number,
-    RESTRICTED, VERIFIED,
+    ALLOWED, ISDN_PLAN, NETWORK_PROVIDED, NOT_AVAILABLE, NOT_VERIFIED, Number, RESTRICTED, VERIFIED,
 };
 use crate::service::interworking::rules::{IDENTITY, LEAK, OPTION, OVERRIDE, SUBADDRESS};
 use crate::service::interworking::signal::Signal;
@@ -45,19 +44,14 @@ const CONNECTED: Identity = Identity {
     to_h225: ["Table C.25", "Table C.26", "Table C.24", "Table C.27"],
 };
 
-/// A number that gains or loses a prefix may change its type, and any number may be sent as of unknown type.
-fn keeps_type(one: &Number, other: &Number) -> bool {
-    let types = [one.kind, other.kind];
-    one.digits != other.digits || !(types.contains(&Some(NATIONAL)) && types.contains(&Some(INTERNATIONAL)))
-}
-
-fn withheld(presentation: u8) -> Number {
-    Number { presentation: Some(presentation), ..Number::default() }
-}
-
 impl Sheet {
     pub(super) fn calling_to_isup(&mut self, setup: &Signal, iam: &Signal) {
         self.identity_to_isup(&CALLING, true, setup, iam);
+    }
+
+    /// C.6.1.14: the calling number in an INF is that of the SETUP.
+    pub fn fetched_number(&mut self, setup: &Signal, information: &Signal) {
+        self.identity_to_isup(&CALLING, false, setup, information);
     }
 
     pub(super) fn connected_to_isup(&mut self, history: &History, connect: &Signal, answer: &Signal) {
@@ -104,7 +98,7 @@ impl Sheet {
             let screening = if is_main { VERIFIED } else { NOT_VERIFIED };
             let kind = source
                 .and_then(|source| source.kind)
-                .filter(|_| source.is_some_and(|it| !keeps_type(it, sent)));
+                .filter(|_| source.is_some_and(|it| !it.keeps_type(sent)));
             let expected = Number {
                 digits: went_in.filter(|_| source.is_none() && !is_default).unwrap_or(sent).digits.clone(),
                 kind: kind.or(sent.kind),
@@ -153,7 +147,7 @@ impl Sheet {
                     self.row(field, restriction_table, main.as_ref(), first).expect(
                         is_right,
                         &IDENTITY,
-                        &withheld(NOT_AVAILABLE),
+                        &Number::withheld(NOT_AVAILABLE),
                     );
                 }
                 continue;
@@ -173,9 +167,9 @@ impl Sheet {
                     number,
                     if is_displayed { "the digits, in Display".into() } else { Value::from(shown) },
                 )
-                .expect(leak.is_none() && !is_displayed, &LEAK, &withheld(RESTRICTED))
-                .expect(came_out.is_none(), &OVERRIDE, &withheld(RESTRICTED))
-                .expect(is_marked, &IDENTITY, &withheld(RESTRICTED));
+                .expect(leak.is_none() && !is_displayed, &LEAK, &Number::withheld(RESTRICTED))
+                .expect(came_out.is_none(), &OVERRIDE, &Number::withheld(RESTRICTED))
+                .expect(is_marked, &IDENTITY, &Number::withheld(RESTRICTED));
                 continue;
             }
             // The additional number takes the place of the other, unless both are delivered.
@@ -185,11 +179,13 @@ impl Sheet {
             let is_faithful = came_out.is_none_or(|copy| {
                 let is_marked_alike = copy.presentation.unwrap_or(ALLOWED) == ALLOWED
                     && (copy.screening == number.screening || copy.screening.is_none());
-                is_marked_alike && keeps_type(number, copy)
+                is_marked_alike && number.keeps_type(copy)
             });
+            // The wire does not show a subscription to CLIP, but the request in the IAM shows one to COLP (C.6.1.1.2).
+            let rule = if input.is_setup() { &OPTION } else { &IDENTITY };
             self.row(field, if is_main { table } else { additional_table }, number, came_out.or(other))
                 .expect(is_faithful && (came_out.is_some() || other.is_none()), &IDENTITY, number)
-                .expect(came_out.is_some() || !is_required || !is_wanted, &OPTION, number);
+                .expect(came_out.is_some() || !is_required || !is_wanted, rule, number);
         }
         let (went_in, came_out) = (input.element(identity.subaddress), output.element(identity.subaddress));
         if presentation != ALLOWED {

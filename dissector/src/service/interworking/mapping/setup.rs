@@ -3,8 +3,9 @@
 use super::{Sheet, Value};
 use crate::message::isup::ParameterId as P;
 use crate::message::q931::ElementId as E;
+use crate::service::Rule;
 use crate::service::interworking::history::{History, Indicators};
-use crate::service::interworking::number::{INTERNATIONAL, ISDN_PLAN, NATIONAL, Number, shared_digits};
+use crate::service::interworking::number::{ISDN_PLAN, Number, shared_digits};
 use crate::service::interworking::rules::{
     CALLED, INDICATORS, NOT_HELD_BACK, OPTION, PRIORITY, PROGRESS, RECOMMENDED, SUBADDRESS,
 };
@@ -72,8 +73,6 @@ impl Sheet {
         let went_in = Number { digits: passed.into(), ..coded(&history.setup) };
         let came_out = Number { digits: output.dialled(), ..coded(output) };
         let is_alike = !went_in.has_digits() || shared_digits(passed, &came_out.digits) > 0;
-        let types = [went_in.kind, came_out.kind];
-        let changes_type = types.contains(&Some(NATIONAL)) && types.contains(&Some(INTERNATIONAL));
         self.row("called number", table, &went_in, &came_out)
             .expect(
                 is_alike || !came_out.has_digits() || !passed.starts_with(&*came_out.digits),
@@ -82,7 +81,7 @@ impl Sheet {
             )
             // A gatekeeper or the gateway may translate it.
             .expect(is_alike, &OPTION, &went_in)
-            .expect(!changes_type || went_in.digits != came_out.digits, &RECOMMENDED, &went_in);
+            .expect(went_in.keeps_type(&came_out), &RECOMMENDED, &went_in);
         if history.is_outgoing() {
             const CODING: &[&str] = &["ISDN plan", "bar on internal network numbers"];
             let coding = u8::from(came_out.plan == Some(ISDN_PLAN)) | u8::from(came_out.flag) << 1;
@@ -134,7 +133,7 @@ impl Sheet {
         table: &'static str,
         is_gateway: Option<bool>,
         [interworking, all_the_way, access]: [bool; 3],
-        rest: &'static crate::service::Rule,
+        rest: &'static Rule,
     ) {
         let endpoint =
             is_gateway.map(|is_gateway| if is_gateway { "from a gateway" } else { "from an endpoint" });

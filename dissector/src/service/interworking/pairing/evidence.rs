@@ -54,12 +54,22 @@ pub(in crate::service::interworking) struct Evidence {
 impl Evidence {
     /// `input` enters the gateway, and `output` leaves it.
     pub(super) fn weigh(input: &Leg, output: &Leg) -> Option<Self> {
+        let is_declared = if input.place.side == Side::H225 { input.gateways[1] } else { output.gateways[0] };
+        Self::weigh_with(is_declared, input, output)
+    }
+
+    /// Whether later messages could make them a pair. The end that a SETUP went to may yet say that it is a gateway.
+    pub(super) fn may_suffice(input: &Leg, output: &Leg) -> bool {
+        let at_best = Self::weigh_with(input.place.side == Side::H225 || output.gateways[0], input, output);
+        at_best.is_some_and(|evidence| evidence.points() + MAX_EVENTS >= ENOUGH)
+    }
+
+    fn weigh_with(is_declared: bool, input: &Leg, output: &Leg) -> Option<Self> {
         let timing = match output.began().since(input.ready) {
             wait if wait > WINDOW => return None,
             wait if wait > PROMPT => Reason(-1, "passed on late"),
             _ => Reason(0, "passed on at once"),
         };
-        let is_declared = if input.place.side == Side::H225 { input.gateways[1] } else { output.gateways[0] };
         let gateway = match (is_declared, input.came_from) {
             (_, Some(_)) => Reason(0, "it came from another gateway"),
             (true, None) => Reason(1, "the H.323 end says it is a gateway"),

@@ -79,7 +79,8 @@ impl Leg {
     pub(super) fn note(&mut self, signal: Signal) {
         self.is_past_setup |= signal.stage().is_some_and(|stage| stage != Stage::Progress);
         self.gateways[usize::from(!signal.forward)] |= signal.uuie.is_gateway;
-        if signal.forward && !self.is_past_setup {
+        let is_repeat = signal.is_setup() && !self.log.is_empty();
+        if signal.forward && !self.is_past_setup && !is_repeat {
             self.ready = signal.at.time;
             let digits = signal.dialled();
             if !digits.is_empty() {

@@ -183,7 +183,7 @@ impl Lobby {
                 suits.iter().filter_map(|suit| self.leg(suit.output)).any(|it| it.continues_as(output));
             let points =
                 Evidence::weigh(leg, output).filter(|_| is_free && !is_second && !is_relayed)?.points();
-            (points + MAX_EVENTS >= ENOUGH).then_some((points, leg))
+            (points >= ENOUGH || Evidence::may_suffice(leg, output)).then_some((points, leg))
         };
         let mut inputs: SmallVec<[(i8, &Leg); 4]> = keys.iter().filter_map(weigh).collect();
         inputs.sort_unstable_by_key(|(points, leg)| Reverse((*points, leg.place.opened)));

@@ -183,7 +183,9 @@ impl Transit {
             let cause = &mut self.causes[signal.side as usize];
             *cause = cause.or(signal.cause()).or(signal.reason_as_cause());
         }
-        if self.history.is_input(&signal) {
+        if signal.is_setup() && signal.tick != self.lane(signal.side).place.opened {
+            // A SETUP that is sent again when T303 runs out says nothing new.
+        } else if self.history.is_input(&signal) {
             self.receive(signal, entry)
         } else {
             self.send(signal, entry)
@@ -216,7 +218,12 @@ impl Transit {
                 format_args!("seems to send messages before it receives them, so this call was not checked"),
             );
         }
+        let caller = self.history.setup.side;
         match self.clearer {
+            // The answer left the gateway, and the capture may have missed it entering.
+            _ if self.history.on(caller).is_answered && !self.lane(caller.other()).is_intact => {
+                entry.succeed()
+            }
             Some(Clearer::Caller) => entry.settle(Outcome::Unanswered),
             // The message that the gateway passed on may be the one that is missing.
             Some(Clearer::Gateway)

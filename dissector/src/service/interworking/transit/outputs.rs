@@ -9,7 +9,7 @@ use super::{CALL, Clearer, Transit};
 use crate::call::{CallState, Tick};
 use crate::message::Kind;
 use crate::message::codes::Notification;
-use crate::message::isup::ParameterId as P;
+use crate::message::isup::{MessageType as Isup, ParameterId as P};
 use crate::service::interworking::duties::{Clearing, Duties, Duty, Force, Owed};
 use crate::service::interworking::history::Indicators;
 use crate::service::interworking::mapping::Sheet;
@@ -44,6 +44,14 @@ impl Transit {
             sheet.digits(&self.history, &digits);
             self.history.digits_passed = (passed_before + digits.len()).min(self.history.dialled.len());
             self.note_digits(&digits, entry);
+        } else if output.kind == Isup::INF
+            && output.forward
+            && output.parameter(P::CALLING_PARTY_NUMBER).is_some()
+        {
+            let setup = self.history.setup.clone();
+            sheet.fetched_number(&setup, &output);
+            self.cross(Some(&setup), &output, sheet.take(), entry);
+            has_input = true;
         }
         sheet.any_output(&self.history, &output);
         let (mut paid, mut latest) = (SmallVec::<[Owed; 4]>::new(), None);
