@@ -4,7 +4,7 @@ use callstate_dissector::service::{Detail, Outcome, Service, Session, Severity};
 
 use crate::Fault;
 use crate::capture::Results;
-use crate::flow::Flow;
+use crate::flow::{Flow, carrying};
 
 const CONNECT: &str = "07";
 const FACILITY: &str = "62";
@@ -36,12 +36,6 @@ fn group() -> Flow {
 /// cpNotify 12; pickrequ 17, its result 21; pickExe 31, its result 33; cpickupNotify 35.
 fn local() -> Flow {
     sample("local-park-and-remote-pickup")
-}
-
-/// A message from its type on, with an empty body and one H.450.1 APDU.
-fn carrying(kind: &str, apdu: &str) -> String {
-    let length = apdu.replace(' ', "").len() / 2;
-    format!("{kind} 7e{:04x} 05 2810 0100 1180 {:02x} 01 {length:02x} {apdu} 0180", length + 12, length + 2)
 }
 
 /// A return error for a one-octet invoke id.
