@@ -143,8 +143,14 @@ impl Rose {
     #[cold]
     fn check_pairing(&self, component: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         let (call, calls, it) = (step.call, ledger.calls, described(component));
-        let sees_all = calls.is_certain(call)
-            && calls.has_spoken(call.link, step.from.other(), Tick::default())
+        let is_two_way = calls.has_spoken(call.link, step.from.other(), Tick::default());
+        let begins_call = call.seen_from_start && call.opened == step.tick;
+        // In a capture of one direction no answer has its invoke, and no invoke its answer.
+        if !is_two_way && !begins_call {
+            return;
+        }
+        let sees_all = is_two_way
+            && calls.is_certain(call)
             && self.last_damaged < call.opened
             && calls.dropped.invokes == 0;
         let mut report = |rule, proven, seen: std::fmt::Arguments<'_>| {

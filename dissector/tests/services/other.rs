@@ -97,8 +97,28 @@ fn a_mistyped_request_that_is_rejected_is_no_error() {
 
 #[test]
 fn an_answer_to_an_invoke_from_before_the_capture_is_no_error() {
-    let severities: Vec<_> = mcid().without(..16).run().findings.iter().map(|found| found.severity).collect();
+    let flow = mcid().without(..15).rewrite(15, "75");
+    let severities: Vec<_> = flow.run().findings.iter().map(|found| found.severity).collect();
     assert_eq!(severities, [Severity::Warning]);
+}
+
+fn rules_broken(flow: Flow) -> Vec<&'static str> {
+    flow.run().findings.iter().map(|found| found.rule.name).collect()
+}
+
+#[test]
+fn a_capture_of_one_direction_cannot_show_what_pairs_with_what() {
+    let caller = || sample("h323plus-hold-remote-unanswered").without(5..=11).without(13..);
+    let answer = caller().rewrite(12, &carrying("62", &h450_result(103, "00")));
+    assert_eq!(rules_broken(answer), [""; 0]);
+    let same_id_again = caller().insert(13, 12);
+    assert_eq!(rules_broken(same_id_again), [""; 0]);
+}
+
+#[test]
+fn nothing_precedes_a_setup_for_it_to_answer() {
+    let setup = dialogue().without(7..).edit(6, |bytes| bytes.extend(hex(&etsi("a2", "020101"))));
+    assert_eq!(rules_broken(setup), ["rose-answer-to-nothing"]);
 }
 
 #[test]
