@@ -122,6 +122,17 @@ fn nothing_precedes_a_setup_for_it_to_answer() {
 }
 
 #[test]
+fn a_qsig_error_is_listed_under_its_object_identifier_too() {
+    let refused = |code: &str| {
+        (dialogue().without(19..=20))
+            .rewrite(15, &format!("62 {}", qsig("a1", "020101 06042b0c0907 0500")))
+            .rewrite(17, &format!("62 {}", qsig("a3", &format!("020101 {}", tlv("06", code)))))
+    };
+    assert_eq!(rules_broken(refused("2b0c09 8770")), [""; 0]);
+    assert_eq!(rules_broken(refused("2b0c09 876c")), ["rose-unlisted-error"]);
+}
+
+#[test]
 fn silence_is_unanswered_once_the_call_or_the_timer_has_ended() {
     assert_sessions(mcid().without(16..=16), &["mcid unanswered (-) [15]"]);
     assert_sessions(mcid().without(16..), &["mcid incomplete (-) [15]"]);

@@ -124,7 +124,8 @@ impl<'a> Component<'a> {
             .operation()
             .and_then(|operation| operation.errors)
             .filter(|_| self.kind() == ComponentKind::Error);
-        let code = self.record.code.map(|(code, _)| code.read(self.message.bytes));
+        // The declaration's code and not the wire's, since QSIG can write one code in two forms.
+        let code = self.record.error.map(|error| error.code);
         listed.is_some_and(|errors| errors.iter().all(|error| Some(error.code) != code))
     }
 
