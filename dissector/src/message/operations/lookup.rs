@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use foldhash::HashMap;
 
-use super::{Code, Dialect, Error, Operation, etsi, global, h450, north_american, qsig};
+use super::{Code, Dialect, Error, Operation, etsi, global, h450, qsig};
 
 /// A global code means the same in every dialect, so it is listed without one.
 type Key<'a> = (Option<Dialect>, Code<'a>);
@@ -65,9 +65,8 @@ impl Dialect {
         let unlisted = match dialect {
             Self::Etsi => etsi::ERRORS,
             Self::Qsig => qsig::ERRORS,
-            Self::Ni2 => north_american::NI2_ERRORS,
-            Self::Dms100 => north_american::DMS100_ERRORS,
             Self::H450 => h450::ERRORS,
+            Self::Ni2 | Self::Dms100 => &[],
         };
         let of_others = dialect.operations().filter_map(|operation| operation.errors).flatten();
         let own = operation.and_then(|operation| operation.errors).unwrap_or_default();

@@ -29,10 +29,6 @@ const GENERAL_ERRORS: &[&Error] = &[
     &PROCEDURAL_ERROR,
 ];
 
-// The errors that no operation lists.
-pub(super) static NI2_ERRORS: &[&Error] = &[];
-pub(super) static DMS100_ERRORS: &[&Error] = &[];
-
 /// The name comes later, in a FACILITY.
 pub(crate) static INFORMATION_FOLLOWING: Operation =
     operation("informationFollowing", global!(1, 2, 840, 10005, 0, 4), CALLING_NAME_STANDARD)
