@@ -18,6 +18,7 @@ mod ansi_park;
 mod ect;
 mod h450_park;
 mod interworking;
+mod malformed;
 mod other;
 mod rose;
 mod three_party;
@@ -116,6 +117,7 @@ procedures! {
     h450_park::H450Park,
     ansi_park::AnsiPark,
     other::Other,
+    malformed::Malformed,
     rose::Rose,
 }
 

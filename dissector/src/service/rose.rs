@@ -1,11 +1,12 @@
-//! What any remote operation can get wrong, in every dialect, and messages that cannot be read.
+//! What any remote operation can get wrong, in every dialect.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use crate::call::Tick;
 use crate::message::rose::{Anomaly, Request};
-use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw, Protocol};
+use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw};
+use crate::service::malformed::is_senders;
 use crate::service::{Breach, Ledger, Procedure, Rule, Step, ect, rules, three_party};
 
 rules! { "X.880";
@@ -29,24 +30,6 @@ rules! { "X.880";
         "A reject says that the component was not understood or could not be handled.";
 }
 
-mod q931 {
-    crate::service::rules! { "Q.931";
-        MALFORMED: Warning "q931-malformed" "4" "A message has the structure that the standard gives it.";
-    }
-}
-
-mod h225 {
-    crate::service::rules! { "H.225.0";
-        MALFORMED: Warning "h225-malformed" "7" "A message has the structure that the standard gives it.";
-    }
-}
-
-mod isup {
-    crate::service::rules! { "Q.763";
-        MALFORMED: Warning "isup-malformed" "1" "A message has the structure that the standard gives it.";
-    }
-}
-
 /// No timer of a service is shorter. Once its timer has run out, an invoke's id is free again.
 const SHORTEST_TIMER: Duration = Duration::from_secs(4);
 const MAX_MISTYPED: usize = 64;
@@ -61,14 +44,13 @@ pub(super) struct Rose {
 
 impl Procedure for Rose {
     fn rules() -> impl Iterator<Item = &'static Rule> {
-        [RULES, q931::RULES, h225::RULES, isup::RULES].into_iter().flatten().copied()
+        RULES.iter().copied()
     }
 
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        if let Some(damage) = step.message.damage() {
+        if step.message.damage().is_some() {
             self.last_damaged = step.tick;
-            check_structure(damage, step, ledger);
         }
         if step.has_signs {
             self.check_components(step, ledger);
@@ -79,25 +61,6 @@ impl Procedure for Rose {
 /// Notifications are coded alike in every dialect, but only on such a link do ETSI's procedures govern them.
 pub(super) fn may_be_etsi(step: &Step<'_>) -> bool {
     step.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi)
-}
-
-/// The snap length and the decoder's own limits are not the sender's doing.
-fn is_senders(damage: &Damage) -> bool {
-    !matches!(damage.flaw, Flaw::SnapLength | Flaw::Limit)
-}
-
-/// A warning, since a probe can record bytes that the receiver threw away for their check sequence.
-#[cold]
-fn check_structure(damage: Damage, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-    let rule = match step.message.protocol() {
-        Protocol::Q931 => &q931::MALFORMED,
-        Protocol::H225 => &h225::MALFORMED,
-        Protocol::Isup => &isup::MALFORMED,
-    };
-    if is_senders(&damage) {
-        let seen = format_args!("sent {} in which {damage}", step.message.name());
-        ledger.report_here(rule.broken_by(step.sender()), seen);
-    }
 }
 
 /// "invoke 3 (remoteHold)".
