@@ -14,6 +14,8 @@ const MAX_PARTS: usize = 4096;
 /// Bytes that continue a stream.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Piece<'a> {
+    /// The end of the flow that sent them.
+    pub side: usize,
     pub at: Stamp,
     pub bytes: &'a [u8],
     /// How many more the snap length cut off.
@@ -87,21 +89,21 @@ impl Framer {
     }
 
     #[inline]
-    pub fn feed(&mut self, piece: &Piece<'_>, channel: &mut Channel, side: usize, out: &mut Out<'_>) -> Fate {
+    pub fn feed(&mut self, piece: &Piece<'_>, channel: &mut Channel, out: &mut Out<'_>) -> Fate {
         let is_apart = self.header.is_some() || self.buffer.len() == 4;
         let bytes = if is_apart { self.rejoin(piece.bytes, channel, out) } else { piece.bytes };
         let discarded = self.discard.min(bytes.len());
         self.discard -= discarded;
         let bytes = &bytes[discarded..];
         let mut fate = if self.buffer.is_empty() {
-            let (fate, rest) = self.split(bytes, 0, piece, channel, side, out);
+            let (fate, rest) = self.split(bytes, 0, piece, channel, out);
             self.buffer.extend_from_slice(rest);
             fate
         } else {
-            self.extend(bytes, piece, channel, side, out)
+            self.extend(bytes, piece, channel, out)
         };
         if piece.missing > 0 {
-            return fate.max(self.cut(piece, channel, side, out));
+            return fate.max(self.cut(piece, channel, out));
         }
         if !self.buffer.is_empty() {
             fate = fate.max(self.hold(piece, channel, out));
@@ -110,14 +112,7 @@ impl Framer {
     }
 
     #[cold]
-    fn extend(
-        &mut self,
-        bytes: &[u8],
-        piece: &Piece<'_>,
-        channel: &mut Channel,
-        side: usize,
-        out: &mut Out<'_>,
-    ) -> Fate {
+    fn extend(&mut self, bytes: &[u8], piece: &Piece<'_>, channel: &mut Channel, out: &mut Out<'_>) -> Fate {
         let searched = self.buffer.len();
         self.buffer.extend_from_slice(bytes);
         if self.buffer.len() < self.length {
@@ -125,7 +120,7 @@ impl Framer {
         }
         let buffer = std::mem::take(&mut self.buffer);
         let searched = if self.length == 0 { searched } else { 0 };
-        let (fate, rest) = self.split(&buffer, searched, piece, channel, side, out);
+        let (fate, rest) = self.split(&buffer, searched, piece, channel, out);
         self.buffer = if rest.len() == buffer.len() { buffer } else { rest.to_vec() };
         fate
     }
@@ -138,7 +133,6 @@ impl Framer {
         mut searched: usize,
         piece: &Piece<'_>,
         channel: &mut Channel,
-        side: usize,
         out: &mut Out<'_>,
     ) -> (Fate, &'a [u8]) {
         let mut fate = Skip::LinkControl.into();
@@ -156,7 +150,7 @@ impl Framer {
                 }
                 Next::Message(length) => {
                     self.adrift = false;
-                    fate = self.deliver(&bytes[..length], false, piece, channel, side, out).max(fate);
+                    fate = self.deliver(&bytes[..length], false, piece, channel, out).max(fate);
                     length
                 }
                 Next::Filler(length) => length,
@@ -197,7 +191,6 @@ impl Framer {
         cut: bool,
         piece: &Piece<'_>,
         channel: &Channel,
-        side: usize,
         out: &mut Out<'_>,
     ) -> Fate {
         let mut at = piece.at;
@@ -208,7 +201,8 @@ impl Framer {
             at = self.parts.pop().unwrap_or(at);
         }
         let pdu = Pdu::new(at, channel.carrier, Route::Mtp3, bytes);
-        channel.deliver(side, &Pdu { parts: &self.parts, cut, sequenced: piece.sequenced, ..pdu }, out)
+        let pdu = Pdu { parts: &self.parts, cut, sequenced: piece.sequenced, ..pdu };
+        channel.deliver(piece.side, &pdu, out)
     }
 
     #[cold]
@@ -228,11 +222,11 @@ impl Framer {
 
     /// Hands on as much of a message as the snap length left.
     #[cold]
-    fn cut(&mut self, piece: &Piece<'_>, channel: &Channel, side: usize, out: &mut Out<'_>) -> Fate {
+    fn cut(&mut self, piece: &Piece<'_>, channel: &Channel, out: &mut Out<'_>) -> Fate {
         let buffer = std::mem::take(&mut self.buffer);
         let fate = match self.length {
             0 => Skip::Cut.into(),
-            _ => self.deliver(&buffer, true, piece, channel, side, out),
+            _ => self.deliver(&buffer, true, piece, channel, out),
         };
         self.buffer = buffer;
         if self.skip(piece.missing) {

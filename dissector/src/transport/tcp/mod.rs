@@ -69,8 +69,8 @@ impl Tcp {
         if was_waiting {
             out.ledger.suspects.retain(|&suspect| suspect != carrier);
         }
-        let piece = Piece { at: out.at, bytes, missing: datagram.missing, sequenced: true };
-        let fate = connection.segment(&header, piece, side, out);
+        let piece = Piece { side, at: out.at, bytes, missing: datagram.missing, sequenced: true };
+        let fate = connection.segment(&header, piece, out);
         connection.account(out);
         if connection.channel.kind == Kind::Foreign {
             connection.flush(out);
@@ -134,14 +134,8 @@ impl Connection {
     }
 
     #[inline]
-    fn segment(
-        &mut self,
-        header: &TcpHeaderSlice<'_>,
-        piece: Piece<'_>,
-        side: usize,
-        out: &mut Out<'_>,
-    ) -> Fate {
-        let mut sequence = header.sequence_number();
+    fn segment(&mut self, header: &TcpHeaderSlice<'_>, piece: Piece<'_>, out: &mut Out<'_>) -> Fate {
+        let (side, mut sequence) = (piece.side, header.sequence_number());
         if header.syn() {
             if self.closed || !self.streams[side].began_with(sequence) {
                 self.close(Closure::Reset, out);
@@ -151,12 +145,7 @@ impl Connection {
             sequence = sequence.wrapping_add(1);
         }
         if header.ack() {
-            self.streams[1 - side].acknowledge(
-                header.acknowledgment_number(),
-                &mut self.channel,
-                1 - side,
-                out,
-            );
+            self.streams[1 - side].acknowledge(header.acknowledgment_number(), &mut self.channel, out);
         }
         // The data of a reset is a note for people.
         if header.rst() {
@@ -169,13 +158,7 @@ impl Connection {
         if length > 0 {
             // Without acknowledgements, a loss in the other direction would not show.
             let sequenced = header.ack() && !self.streams[1 - side].is_waiting();
-            fate = self.streams[side].data(
-                sequence,
-                &Piece { sequenced, ..piece },
-                &mut self.channel,
-                side,
-                out,
-            );
+            fate = self.streams[side].data(sequence, &Piece { sequenced, ..piece }, &mut self.channel, out);
         } else {
             self.streams[side].probe(sequence, &self.channel, out);
         }
@@ -188,9 +171,9 @@ impl Connection {
         fate
     }
 
-    fn each_stream(&mut self, action: fn(&mut Stream, &mut Channel, usize, &mut Out<'_>), out: &mut Out<'_>) {
-        for (side, stream) in self.streams.iter_mut().enumerate() {
-            action(stream, &mut self.channel, side, out);
+    fn each_stream(&mut self, action: fn(&mut Stream, &mut Channel, &mut Out<'_>), out: &mut Out<'_>) {
+        for stream in &mut self.streams {
+            action(stream, &mut self.channel, out);
         }
         self.update_held(out);
     }

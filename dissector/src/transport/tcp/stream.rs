@@ -23,6 +23,7 @@ fn distance(from: u32, to: u32) -> i32 {
 #[derive(Debug)]
 struct Early {
     sequence: u32,
+    side: usize,
     at: Stamp,
     bytes: Vec<u8>,
     missing: usize,
@@ -102,13 +103,13 @@ impl Stream {
 
     /// Takes the peer's word that all before `sent` has arrived.
     #[inline]
-    pub fn acknowledge(&mut self, sent: u32, channel: &mut Channel, side: usize, out: &mut Out<'_>) {
+    pub fn acknowledge(&mut self, sent: u32, channel: &mut Channel, out: &mut Out<'_>) {
         let next = self.next_or(sent);
         // A FIN takes up one number.
         if distance(next, sent) > i32::from(self.finished) {
             self.miss(sent, channel, out);
             while self.early.first().is_some_and(|early| distance(early.sequence, sent) >= 0) {
-                self.skip_hole(channel, side, out);
+                self.skip_hole(channel, out);
             }
         }
     }
@@ -133,95 +134,73 @@ impl Stream {
         self.missed = Some(sent);
     }
 
+    /// Takes a segment whose first octet has the number `start`.
     #[inline]
-    pub fn data(
-        &mut self,
-        sequence: u32,
-        piece: &Piece<'_>,
-        channel: &mut Channel,
-        side: usize,
-        out: &mut Out<'_>,
-    ) -> Fate {
-        let fate = if self.next_or(sequence) == sequence {
-            self.take(sequence, piece, channel, side, out)
+    pub fn data(&mut self, start: u32, piece: &Piece<'_>, channel: &mut Channel, out: &mut Out<'_>) -> Fate {
+        let fate = if self.next_or(start) == start {
+            self.take(start, piece, channel, out)
         } else {
-            self.unexpected(sequence, piece, channel, side, out)
+            self.misplaced(start, piece, channel, out)
         };
         if self.is_waiting() {
-            self.drain(channel, side, out);
+            self.drain(channel, out);
         }
         fate
     }
 
     /// Feeds the part of a piece that is new. It does not begin after `next`.
     #[inline]
-    fn take(
-        &mut self,
-        sequence: u32,
-        piece: &Piece<'_>,
-        channel: &mut Channel,
-        side: usize,
-        out: &mut Out<'_>,
-    ) -> Fate {
-        let old = self.next.map_or(0, |next| next.wrapping_sub(sequence) as usize);
+    fn take(&mut self, start: u32, piece: &Piece<'_>, channel: &mut Channel, out: &mut Out<'_>) -> Fate {
+        let old = self.next.map_or(0, |next| next.wrapping_sub(start) as usize);
         let length = piece.bytes.len() + piece.missing;
         if old >= length {
             return Fate::Repeated;
         }
-        self.next = Some(sequence.wrapping_add(length as u32));
-        self.last = Last::of(sequence, piece.bytes);
+        self.next = Some(start.wrapping_add(length as u32));
+        self.last = Last::of(start, piece.bytes);
         let bytes = piece.bytes.get(old..).unwrap_or_default();
-        self.framer.feed(&Piece { bytes, missing: length - old - bytes.len(), ..*piece }, channel, side, out)
+        self.framer.feed(&Piece { bytes, missing: length - old - bytes.len(), ..*piece }, channel, out)
     }
 
     #[cold]
-    fn unexpected(
-        &mut self,
-        sequence: u32,
-        piece: &Piece<'_>,
-        channel: &mut Channel,
-        side: usize,
-        out: &mut Out<'_>,
-    ) -> Fate {
-        let lead = self.next.map_or(0, |next| distance(next, sequence));
+    fn misplaced(&mut self, start: u32, piece: &Piece<'_>, channel: &mut Channel, out: &mut Out<'_>) -> Fate {
+        let lead = self.next.map_or(0, |next| distance(next, start));
         let unsequenced = Piece { sequenced: false, ..*piece };
-        if lead.unsigned_abs() > MAX_DISTANCE || self.last.contradicts(sequence, piece.bytes) {
-            self.flush(channel, side, out);
-            (self.next, self.missed, self.framer) = (Some(sequence), None, Framer::default());
-            return self.take(sequence, &unsequenced, channel, side, out);
+        if lead.unsigned_abs() > MAX_DISTANCE || self.last.contradicts(start, piece.bytes) {
+            self.flush(channel, out);
+            (self.next, self.missed, self.framer) = (Some(start), None, Framer::default());
+            return self.take(start, &unsequenced, channel, out);
         }
         if lead < 0 {
-            let end = sequence.wrapping_add(piece.bytes.len() as u32);
-            let is_late = distance(self.hole.start, sequence) >= 0 && distance(end, self.hole.end) >= 0;
+            let end = start.wrapping_add(piece.bytes.len() as u32);
+            let is_late = distance(self.hole.start, start) >= 0 && distance(end, self.hole.end) >= 0;
             // A keep-alive probe is one octet that was sent before.
             if is_late && piece.bytes.len() > 1 {
                 self.hole.start = end;
                 let mut framer = Framer::default();
-                let fate = framer.feed(&unsequenced, channel, side, out);
+                let fate = framer.feed(&unsequenced, channel, out);
                 framer.abandon(0, channel, out);
                 return fate;
             }
-            return self.take(sequence, piece, channel, side, out);
+            return self.take(start, piece, channel, out);
         }
-        let place = self.early.partition_point(|early| distance(early.sequence, sequence) >= 0);
+        let place = self.early.partition_point(|early| distance(early.sequence, start) >= 0);
         if self.early[..place]
             .last()
-            .is_some_and(|early| early.sequence == sequence && early.bytes.len() >= piece.bytes.len())
+            .is_some_and(|early| early.sequence == start && early.bytes.len() >= piece.bytes.len())
         {
             return Fate::Repeated;
         }
-        self.early.insert(
-            place,
-            Early { sequence, at: piece.at, bytes: piece.bytes.to_vec(), missing: piece.missing },
-        );
+        let &Piece { side, at, bytes, missing, .. } = piece;
+        self.early.insert(place, Early { sequence: start, side, at, bytes: bytes.to_vec(), missing });
         // What the peer has acknowledged will not be sent again.
         if self.missed.is_some_and(|missed| distance(self.early[0].sequence, missed) >= 0) {
-            self.skip_hole(channel, side, out);
+            self.skip_hole(channel, out);
         } else if self.early.len() > MAX_EARLY {
             if channel.is_signalling() {
                 out.note(Event::Reassembly);
             }
-            self.skip_hole(channel, side, out);
+            self.skip_hole(channel, out);
         }
         if channel.is_signalling() || piece.bytes.starts_with(&[3, 0]) {
             Fate::Used
@@ -231,37 +210,37 @@ impl Stream {
     }
 
     /// Feeds the waiting segments whose turn has come.
-    fn drain(&mut self, channel: &mut Channel, side: usize, out: &mut Out<'_>) {
+    fn drain(&mut self, channel: &mut Channel, out: &mut Out<'_>) {
         while self
             .early
             .first()
             .zip(self.next)
             .is_some_and(|(early, next)| distance(next, early.sequence) <= 0)
         {
-            let Early { sequence, at, bytes, missing } = self.early.remove(0);
-            self.take(sequence, &Piece { at, bytes: &bytes, missing, sequenced: true }, channel, side, out);
+            let Early { sequence, side, at, bytes, missing } = self.early.remove(0);
+            self.take(sequence, &Piece { side, at, bytes: &bytes, missing, sequenced: true }, channel, out);
         }
     }
 
-    fn skip_hole(&mut self, channel: &mut Channel, side: usize, out: &mut Out<'_>) {
+    fn skip_hole(&mut self, channel: &mut Channel, out: &mut Out<'_>) {
         let (Some(early), Some(next)) = (self.early.first(), self.next) else { return };
         let resume = early.sequence;
         self.miss(resume, channel, out);
         self.framer.abandon(resume.wrapping_sub(next) as usize, channel, out);
         (self.next, self.hole) = (Some(resume), next..resume);
-        self.drain(channel, side, out);
+        self.drain(channel, out);
     }
 
     /// Stops waiting for what is missing.
-    pub fn skip_holes(&mut self, channel: &mut Channel, side: usize, out: &mut Out<'_>) {
+    pub fn skip_holes(&mut self, channel: &mut Channel, out: &mut Out<'_>) {
         while self.is_waiting() {
-            self.skip_hole(channel, side, out);
+            self.skip_hole(channel, out);
         }
     }
 
     /// Empties its buffers.
-    pub fn flush(&mut self, channel: &mut Channel, side: usize, out: &mut Out<'_>) {
-        self.skip_holes(channel, side, out);
+    pub fn flush(&mut self, channel: &mut Channel, out: &mut Out<'_>) {
+        self.skip_holes(channel, out);
         self.early = Vec::new();
         self.framer.abandon(0, channel, out);
     }
