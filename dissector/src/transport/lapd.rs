@@ -22,6 +22,15 @@ pub(super) fn is_q931(bytes: &[u8]) -> bool {
     matches!(bytes, [8, 0..=15, ..])
 }
 
+/// Q.921 2.7. Frames without a message show a check sequence by their length, but a data link may begin with a
+/// message, and the broadcast one has nothing else.
+#[cold]
+fn ends_in_check_sequence(frame: &[u8]) -> bool {
+    const REMAINDER: u16 = 0xf0b8;
+    let shift = |crc: u16, _| crc >> 1 ^ if crc & 1 == 0 { 0 } else { 0x8408 };
+    frame.iter().fold(0xffff, |crc, &octet| (0..8).fold(crc ^ u16::from(octet), shift)) == REMAINDER
+}
+
 /// The data links of all D channels, by interface and TEI.
 #[derive(Debug, Default)]
 pub(super) struct Lapd(Table<(u32, u8), DataLink>);
@@ -80,10 +89,13 @@ impl Lapd {
                 (from_network, payload, sequenced)
             }
         };
+        // Once a link has shown Q.931, a bad header is damage for the decoder to report.
+        if !link.has_q931 && is_q931(payload) {
+            link.has_q931 = true;
+            link.has_check_sequence |= ends_in_check_sequence(data);
+        }
         let trailer = if link.has_check_sequence && !out.cut { 2 } else { 0 };
         let payload = &payload[..payload.len().saturating_sub(trailer)];
-        // Once a link has shown Q.931, a bad header is damage for the decoder to report.
-        link.has_q931 |= is_q931(payload);
         if !link.has_q931 || payload.first() != Some(&8) {
             if out.cut && payload.len() < 2 {
                 out.warn(carrier);

@@ -104,6 +104,13 @@ fn a_check_sequence_is_no_part_of_a_message() {
 }
 
 #[test]
+fn a_check_sequence_is_found_on_a_data_link_that_begins_with_a_message() {
+    let broadcast = [&[2, 0xff, 3], SETUP, &[0xc2, 0x86]].concat();
+    let numbered = [&information(USER, 5, 9, RELEASE)[..], &[0x4b, 0xd6]].concat();
+    assert_eq!(Run::of(LAPD, &[broadcast, numbered]).messages(), [SETUP, RELEASE]);
+}
+
+#[test]
 fn abis_is_not_q931() {
     let channel_activation = information(NETWORK, 0, 0, &[8, 0x21, 1, 0x0a, 3, 0]);
     let maintenance = vec![0xfa, 0x33, 3, 0x80, 0x80, 0, 5];
