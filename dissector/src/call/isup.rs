@@ -21,7 +21,7 @@ impl Calls {
         let index = Reference::circuit(circuit);
         let known = self.links[arrival.link].calls.get(&index).copied();
         let key = match (kind, known) {
-            (M::IAM, _) => return Some(self.seize(known, index, message, arrival)),
+            (M::IAM, _) => return self.seize(known, index, message, arrival),
             (M::RSC | M::GRS | M::CGB, _) => {
                 self.reset(kind, circuit, message, arrival);
                 return known.filter(|_| kind == M::RSC);
@@ -52,6 +52,9 @@ impl Calls {
             _ => return None,
         };
         let call = &mut self.calls[key];
+        if call.originals.as_mut().is_some_and(|originals| originals.is_copy(kind, message, arrival)) {
+            return None;
+        }
         call.last = arrival.at;
         if matches!(kind, M::ACM | M::CON | M::ANM) {
             call.originator.get_or_insert(arrival.from.other());
@@ -69,6 +72,7 @@ impl Calls {
         Some(key)
     }
 
+    /// `None` for a copy.
     #[inline(never)]
     fn seize(
         &mut self,
@@ -76,23 +80,28 @@ impl Calls {
         index: Reference,
         iam: &Message<'_>,
         arrival: &Arrival,
-    ) -> CallKey {
-        let Some(earlier) = known else { return self.open(index, iam, arrival, true) };
-        let call = &self.calls[earlier];
+    ) -> Option<CallKey> {
+        let Some(earlier) = known else { return Some(self.open(index, iam, arrival, true)) };
+        let call = &mut self.calls[earlier];
+        let is_ss7 = matches!(self.links[arrival.link].address, Address::Ss7(_));
+        if is_ss7 && call.began_with(iam, arrival) {
+            call.originals.get_or_insert_default();
+            return None;
+        }
         let crossed = call.state == CallState::Initiated
             && call.originator == Some(arrival.from.other())
             && arrival.at.time.since(call.first.time) < DUAL_SEIZURE_WITHIN
-            && matches!(self.links[arrival.link].address, Address::Ss7(_));
+            && is_ss7;
         // 2.9.1.4: the exchange with the higher point code controls the even circuits.
         let controller = End(iam.reference().unwrap_or_default().is_multiple_of(2));
         if crossed && arrival.from != controller {
             let loser = self.open(index, iam, arrival, true);
             self.end(loser, Ending::DualSeizure, None);
             self.links[arrival.link].calls.insert(index, earlier);
-            return loser;
+            return Some(loser);
         }
         self.end(earlier, if crossed { Ending::DualSeizure } else { Ending::Superseded }, None);
-        self.open(index, iam, arrival, true)
+        Some(self.open(index, iam, arrival, true))
     }
 
     /// 2.9.3 and 2.8.2: a reset, or a blocking for hardware failure, ends calls with no REL.

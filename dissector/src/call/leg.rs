@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
+use super::copies::Originals;
 use super::id::Id;
 use super::invokes::Invokes;
 use super::link::{End, Reference};
@@ -120,6 +121,8 @@ pub struct Call {
     pub(crate) originator: Option<End>,
     /// The broadcast TEI until a terminal has won a broadcast call.
     pub(crate) tei: u8,
+    /// The B channel that was last named for it, or 0.
+    pub(super) channel: u8,
     /// The terminals that have responded to a broadcast SETUP and have not been released.
     pub(crate) responders: SmallVec<[u8; 8]>,
     pub(crate) state: CallState,
@@ -137,6 +140,8 @@ pub struct Call {
     pub(crate) clearing: Option<(Tick, CallState)>,
     pub(crate) ending: Option<Ending>,
     pub(super) invokes: Invokes,
+    /// Only where the capture has had its IAM twice.
+    pub(super) originals: Option<Box<Originals>>,
     pub(crate) h225: Option<Box<H225Leg>>,
 }
 
@@ -191,7 +196,7 @@ impl Call {
         self.calling.as_deref().or_else(|| self.h225.as_ref()?.calling_alias.as_deref())
     }
 
-    /// The called number, with any digits sent in overlap, or on H.323 without one the first alias.
+    /// The called number, with any digits sent in overlap or on the keypad, or on H.323 without one the first alias.
     pub fn called(&self) -> Option<&str> {
         self.called.as_deref().or_else(|| self.h225.as_ref()?.called_alias.as_deref())
     }

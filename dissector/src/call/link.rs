@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::id::{Id, Mint, mix};
 use super::invokes::Invoke;
 use super::route::LinkId;
-use super::{CallKey, Tick};
+use super::{Call, CallKey, Tick};
 use crate::frame::Timestamp;
 use crate::message::rose::dialect::Guess;
 use crate::message::{Dialect, Protocol, Ss7Variant, q931};
@@ -221,12 +221,14 @@ impl Link {
     }
 
     /// Takes the contents of a Channel identification element.
-    pub(super) fn assign_channel(&mut self, identification: &[u8], call: CallKey) {
-        let Some(channel) = q931::channels(identification).next().map(usize::from) else { return };
+    pub(super) fn assign_channel(&mut self, identification: &[u8], call: &mut Call) {
+        let Some(channel) = q931::channels(identification).next() else { return };
+        call.channel = channel;
+        let channel = usize::from(channel);
         if self.channels.len() <= channel {
             self.channels.resize(channel + 1, None);
         }
-        self.channels[channel] = Some(call);
+        self.channels[channel] = Some(call.key);
     }
 
     pub(crate) fn next_id(&self, time: Timestamp) -> Id {

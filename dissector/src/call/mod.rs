@@ -1,5 +1,6 @@
 //! From messages to calls: links, call legs, their states, and the pairing of invokes with answers.
 
+mod copies;
 mod expiry;
 mod h225;
 mod id;
@@ -208,6 +209,7 @@ impl Calls {
             is_call: true,
             originator: start.then_some(arrival.from),
             tei: arrival.tei,
+            channel: 0,
             responders: SmallVec::new(),
             state: if start { CallState::Initiated } else { CallState::Unknown },
             hold: if start { HoldState::Idle } else { HoldState::Unknown },
@@ -217,12 +219,13 @@ impl Calls {
             last: arrival.at,
             answered: None,
             calling: number(message.calling()),
-            called: number(message.called()),
+            called: number(q931::called(message, arrival)),
             cause: None,
             cleared_from: None,
             clearing: None,
             ending: None,
             invokes: Invokes::default(),
+            originals: None,
             h225: None,
         });
         link.calls.insert(index, key);
@@ -267,3 +270,6 @@ impl Calls {
         self.links.remove(key)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::link::{BROADCAST, End, Reference};
 use super::route::locate;
 use super::{Arrival, Call, CallKey, CallState, Calls, Ending, HoldState, LinkKey};
+use crate::message::codec::text::Encoding;
 use crate::message::q931::{self, Brief, ElementId, MessageType as M};
 use crate::message::{Message, Protocol, Text};
 use crate::transport::Pdu;
@@ -28,6 +29,19 @@ impl Default for RecentCalls {
 #[inline]
 fn begins_call(kind: M) -> bool {
     matches!(kind, M::SETUP | M::REGISTER | M::RESUME)
+}
+
+/// Q.931 5.1.1 and 5.1.3: a user may send the called number in a Keypad facility instead.
+#[inline(always)]
+pub(super) fn called<'a>(message: &Message<'a>, arrival: &Arrival) -> Option<Text<'a>> {
+    message.called().or_else(|| keypad(message, arrival))
+}
+
+#[inline(never)]
+fn keypad<'a>(message: &Message<'a>, arrival: &Arrival) -> Option<Text<'a>> {
+    let is_user = message.protocol() == Protocol::Q931 && arrival.from == End::USER;
+    let keys = message.element(ElementId::KEYPAD_FACILITY).filter(|keys| is_user && !keys.is_empty())?;
+    Some(Text::new(keys, Encoding::Legacy))
 }
 
 impl Calls {
@@ -65,7 +79,7 @@ impl Calls {
         if message.protocol() == Protocol::H225 {
             self.follow_h225(key, kind, message, arrival);
         } else if !message.channel.is_empty() {
-            self.links[arrival.link].assign_channel(message.channel, key);
+            self.links[arrival.link].assign_channel(message.channel, call);
         }
         if let Some(ending) = ending {
             self.end(key, ending, None);
@@ -94,10 +108,10 @@ impl Calls {
     pub fn follow_brief(&mut self, (key, link): (CallKey, LinkKey), brief: &Brief<'_>, pdu: &Pdu<'_>) {
         let (_, from, tei) = locate(pdu, None);
         let arrival = self.count(pdu, link, from, tei);
-        if !brief.channel.is_empty() {
-            self.links[link].assign_channel(brief.channel, key);
-        }
         let call = &mut self.calls[key];
+        if !brief.channel.is_empty() {
+            self.links[link].assign_channel(brief.channel, call);
+        }
         call.last = pdu.at;
         if let Some(ending) = call.move_on(brief.kind, brief.cause, &arrival) {
             self.end(key, ending, None);
@@ -163,10 +177,9 @@ impl Calls {
                         .channels
                         .get_mut(usize::from(channel))
                         .and_then(Option::take);
-                    // A held call has given up its channel.
-                    if let Some(key) =
-                        user.filter(|&key| self.get(key).is_some_and(|call| call.hold != HoldState::Held))
-                    {
+                    // A call may have been given another channel than it asked for, and a held one has none.
+                    let uses_it = |call: &Call| call.channel == channel && call.hold != HoldState::Held;
+                    if let Some(key) = user.filter(|&key| self.get(key).is_some_and(uses_it)) {
                         self.end(key, Ending::Restarted, Some(arrival.at));
                     }
                 }
@@ -183,7 +196,7 @@ impl Call {
         self.seen_from_start
             && (self.state == CallState::Initiated || self.tei == BROADCAST)
             && arrival.at.time.since(self.first.time) < SETUP_REPEATS_WITHIN
-            && self.called == setup.called().map(Text::to_compact)
+            && self.called == called(setup, arrival).map(Text::to_compact)
     }
 
     #[inline(always)]
@@ -192,7 +205,9 @@ impl Call {
             return None;
         }
         if kind == M::INFORMATION && !message.to_originator {
-            self.dial(message.called());
+            // Once the number is complete, keys are for something else.
+            let is_dialling = self.state <= CallState::Overlap;
+            self.dial(if is_dialling { called(message, arrival) } else { message.called() });
         }
         self.move_on(kind, message.cause(), arrival)
     }
