@@ -92,19 +92,28 @@ pub struct Table {
     rows: Vec<Row>,
     /// What each column has needed so far; 0 while it has been empty.
     needed: Vec<usize>,
+    /// The longest word of each column so far, on a terminal.
+    words: Vec<usize>,
     /// The widths under the heading that was printed last.
     widths: Vec<usize>,
 }
 
 impl Table {
     pub fn new(headings: &'static [Heading], terminal: Option<Terminal>) -> Self {
-        Self { headings, terminal, rows: Vec::new(), needed: vec![0; headings.len()], widths: Vec::new() }
+        let (needed, words) = (vec![0; headings.len()], vec![0; headings.len()]);
+        Self { headings, terminal, rows: Vec::new(), needed, words, widths: Vec::new() }
     }
 
     pub fn add(&mut self, row: Row, out: &mut Vec<u8>) {
         for ((needed, heading), cell) in self.needed.iter_mut().zip(self.headings).zip(&row.cells) {
             if !cell.text.is_empty() {
                 *needed = cell.text.width().max(heading.0.len()).max(*needed);
+            }
+        }
+        if self.terminal.is_some() {
+            for (longest, cell) in self.words.iter_mut().zip(&row.cells) {
+                let words = cell.text.split_inclusive([' ', ',']).map(|word| word.trim_end().width());
+                *longest = words.fold(*longest, usize::max);
             }
         }
         self.rows.push(row);
@@ -137,23 +146,32 @@ impl Table {
                 > terminal.width + GAP
         };
         let columns = |fit| (0..self.headings.len()).filter(move |&column| self.headings[column].1 == fit);
-        let widest = |widths: &[usize], fit, floor| {
-            columns(fit).filter(|&column| widths[column] > floor).max_by_key(|&column| widths[column])
+        let widest = |widths: &[usize], fit, floor: &dyn Fn(usize) -> usize| {
+            columns(fit).filter(|&column| widths[column] > floor(column)).max_by_key(|&column| widths[column])
         };
+        let whole_words = |column: usize| self.words[column].max(NARROWEST);
         while is_too_wide(&widths) {
-            if let Some(column) = widest(&widths, Fit::Wrap, 3 * NARROWEST) {
+            if let Some(column) = widest(&widths, Fit::Wrap, &|_| 3 * NARROWEST) {
                 widths[column] -= 1;
             } else if let Some(column) = columns(Fit::Drop).rfind(|&column| widths[column] > 0) {
                 widths[column] = 0;
             } else if let Some(column) =
-                widest(&widths, Fit::Wrap, NARROWEST).or(widest(&widths, Fit::Keep, NARROWEST))
+                widest(&widths, Fit::Wrap, &|column| whole_words(column).max(2 * NARROWEST))
+            {
+                widths[column] -= 1;
+            } else if let Some(column) = widest(&widths, Fit::Keep, &whole_words) {
+                // Once it wraps at all, the room serves the others better.
+                widths[column] = whole_words(column);
+            } else if let Some(column) = widest(&widths, Fit::Wrap, &whole_words)
+                .or(widest(&widths, Fit::Wrap, &|_| NARROWEST))
+                .or(widest(&widths, Fit::Keep, &|_| NARROWEST))
             {
                 widths[column] -= 1;
             } else {
                 break;
             }
         }
-        // A dropped column can leave room to spare.
+        // A dropped or wrapped column can leave room to spare.
         for column in columns(Fit::Wrap) {
             while widths[column] < self.needed[column] && !is_too_wide(&widths) {
                 widths[column] += 1;
@@ -167,12 +185,15 @@ impl Table {
     }
 
     fn print(&self, cells: &[Cell], out: &mut Vec<u8>) {
-        let mut rests: Vec<&str> = cells.iter().map(|cell| &*cell.text).collect();
+        let mut rests: Vec<&str> = cells.iter().map(|cell| cell.text.trim_start_matches(' ')).collect();
+        let indents: Vec<_> =
+            cells.iter().zip(&rests).map(|(cell, rest)| cell.text.len() - rest.len()).collect();
         let shown = || (0..cells.len()).filter(|&column| self.widths[column] > 0);
         loop {
             let mut owed = 0;
             for column in shown() {
-                let width = self.widths[column];
+                let width = self.widths[column].saturating_sub(indents[column]);
+                owed += self.widths[column] - width;
                 let text =
                     take_line(&mut rests[column], if self.terminal.is_some() { width } else { usize::MAX });
                 let spare = width.saturating_sub(text.width());
@@ -241,6 +262,27 @@ mod tests {
     fn a_narrow_terminal_drops_and_wraps() {
         let expected = " N  TEXT\n 9  \u{fffd}[2J\n10  one two three\n    four five\n";
         assert_eq!(draw(Some(Terminal { width: 20, colour: false })), expected);
+    }
+
+    #[test]
+    fn a_word_is_broken_only_when_no_column_can_wrap() {
+        const HEADINGS: &[Heading] = &[Heading("START", Fit::Keep), Heading("WHY", Fit::Wrap)];
+        let mut table = Table::new(HEADINGS, Some(Terminal { width: 30, colour: false }));
+        let (cells, mut out) =
+            (vec![Cell::new("2024-03-20 12:24:34.650"), Cell::new("invalidCallState")], Vec::new());
+        table.add(Row { order: Timestamp(0), cells }, &mut out);
+        table.flush(&mut out);
+        assert_eq!(out, b"START         WHY\n2024-03-20    invalidCallState\n12:24:34.650\n");
+    }
+
+    #[test]
+    fn an_indent_holds_for_every_line() {
+        const HEADINGS: &[Heading] = &[Heading("FIELD", Fit::Wrap)];
+        let (mut table, mut out) =
+            (Table::new(HEADINGS, Some(Terminal { width: 16, colour: false })), Vec::new());
+        table.add(Row { order: Timestamp(0), cells: vec![Cell::new("  called number coding")] }, &mut out);
+        table.flush(&mut out);
+        assert_eq!(out, b"FIELD\n  called number\n  coding\n");
     }
 
     #[test]
