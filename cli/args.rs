@@ -4,6 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+/// A Feature activation element has room for 14 bits.
+pub const MAX_FEATURE: u16 = (1 << 14) - 1;
+
 /// Tells what became of every hold, transfer, three-way call and park in an ISDN, H.323 or SS7 capture
 #[derive(Debug, Parser)]
 #[command(name = "callstate", version, max_term_width = 110, arg_required_else_help = true)]
@@ -174,7 +177,7 @@ pub struct Decode {
     /// A capture, or hex in any common form; with neither, or with -, standard input
     #[arg(value_name = "CAPTURE|HEX")]
     pub input: Vec<String>,
-    /// The frame of the capture
+    /// The frame of the capture; without it, every message is printed
     #[arg(long, value_name = "N")]
     pub frame: Option<u64>,
     /// Where the hex begins, if that should not be worked out
@@ -306,10 +309,10 @@ pub struct Provisioning {
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
     /// The feature number of Call Park
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=i64::from(MAX_FEATURE)))]
     pub park_feature: Option<u16>,
     /// The feature number of Call Park Retrieve
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=i64::from(MAX_FEATURE)))]
     pub retrieve_feature: Option<u16>,
     /// The access code of Call Park Retrieve
     #[arg(long, value_name = "DIGITS")]

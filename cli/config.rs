@@ -10,6 +10,8 @@ use callstate_dissector::{LinkSettings, Settings};
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
+use crate::args::MAX_FEATURE;
+
 const KEYS: &str = "park-feature, retrieve-feature, retrieve-code, ringback-timer, dialect, ss7 and link";
 
 /// Where in the text, and what is wrong there.
@@ -18,14 +20,15 @@ type Key<'a> = Spanned<DeString<'a>>;
 
 /// Reads a TOML file. The keys at its top level hold for every link, and a `[link.NAME]` table overrides them.
 pub fn load(path: &Path) -> anyhow::Result<Settings> {
-    let text = decode(&std::fs::read(path).with_context(|| path.display().to_string())?);
+    let text = decode(&std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?);
     parse(&text).map_err(|(span, problem)| {
         let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
         anyhow!("{}: line {line}: {problem}", path.display())
     })
 }
 
-/// Every key and value is ASCII, so a comment in a legacy code page may be garbled without harm.
+/// Every key and value is ASCII, so a comment in a legacy code page may be garbled without harm, and a
+/// no-break space can only stand for a space.
 fn decode(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
@@ -35,7 +38,7 @@ fn decode(bytes: &[u8]) -> String {
         [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(u16::from_be_bytes),
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
-    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ")
 }
 
 fn parse(text: &str) -> Result<Settings, Flaw> {
@@ -92,9 +95,11 @@ fn set(link: &mut LinkSettings, key: &Key<'_>, value: &DeValue<'_>) -> Result<()
     let takes = |what: &str| flaw(key, &format!("takes {what}"));
     let integer =
         value.as_integer().and_then(|number| u16::from_str_radix(number.as_str(), number.radix()).ok());
-    // A Feature activation element has room for 14 bits.
-    let feature =
-        || integer.filter(|&number| number < 1 << 14).ok_or_else(|| takes("a number from 0 to 16383"));
+    let feature = || {
+        integer
+            .filter(|&number| number <= MAX_FEATURE)
+            .ok_or_else(|| takes(&format!("a number from 0 to {MAX_FEATURE}, with no quotes")))
+    };
     let is = |name: &str| value.as_str().is_some_and(|text| text.eq_ignore_ascii_case(name));
     match &**key.get_ref() {
         "park-feature" => link.park_feature = Some(feature()?),

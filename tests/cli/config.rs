@@ -26,8 +26,9 @@ fn by_flags() -> Ran {
 #[test]
 fn a_file_says_what_the_flags_say_however_it_was_saved() {
     let windows = format!("\u{feff}{}", PROVISIONING.replace('\n', "\r\n"));
-    let forms: [Vec<u8>; 6] = [
+    let forms: [Vec<u8>; 7] = [
         PROVISIONING.into(),
+        PROVISIONING.replace(' ', "\u{a0}").into(),
         windows.clone().into(),
         windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         windows.encode_utf16().flat_map(u16::to_be_bytes).collect(),
@@ -68,4 +69,11 @@ fn a_bad_file_gets_one_message_with_its_line_and_key() {
         assert_eq!((ran.status, ran.stdout.as_str(), ran.stderr.lines().count()), (2, "", 1), "{ran:?}");
         assert!(ran.stderr.contains(&format!("switch.toml: {message}")), "{}", ran.stderr);
     }
+}
+
+#[test]
+fn a_feature_number_has_the_same_range_as_a_flag() {
+    let status = |flag, number| sessions(&[flag, number]).status;
+    assert_eq!([status("--park-feature", "16383"), status("--park-feature", "16384")], [0, 2]);
+    assert_eq!(status("--retrieve-feature", "16384"), 2);
 }
