@@ -9,6 +9,7 @@ mod files;
 mod flow;
 pub mod interwork;
 mod list;
+mod mistakes;
 mod report;
 mod stats;
 
@@ -16,6 +17,7 @@ use crate::Status;
 use crate::args::Command;
 
 pub fn run(command: Command) -> anyhow::Result<Status> {
+    mistakes::point_out(&command)?;
     match command {
         Command::Sessions(args) => list::sessions(&args),
         Command::Messages(args) => list::messages(&args),

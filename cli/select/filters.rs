@@ -2,17 +2,21 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use callstate_dissector::call::{Call, Id};
 use callstate_dissector::frame::Timestamp;
 use callstate_dissector::service::{Outcome, Service, Session};
 use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
+use jiff::fmt::strtime;
+use jiff::tz::{Offset, TimeZone};
 
 use crate::args::Selection;
 
 /// The fewest digits by which a number matches the same one with a prefix.
 const SIGNIFICANT_DIGITS: usize = 7;
+
+/// Beside ISO 8601: as logs write a time, and as Wireshark shows a frame's.
+const TIME_FORMS: [&str; 5] = ["%F %T%.f %:z", "%F %T%.f %z", "%F %T%.f", "%F %R", "%b %d, %Y %T%.f"];
 
 /// An empty list matches everything.
 #[derive(Clone, Debug)]
@@ -29,10 +33,20 @@ impl Filters {
     pub fn parse(flags: &Selection) -> anyhow::Result<Self> {
         let bound = |flag, text: &Option<String>| text.as_deref().map(|text| time(flag, text)).transpose();
         let (since, until) = (bound("--since", &flags.since)?, bound("--until", &flags.until)?);
+        // Either would select nothing, and so let `check` pass.
+        ensure!(
+            since.zip(until).is_none_or(|(since, until)| since < until),
+            "--since must be before --until"
+        );
+        let numbers: Vec<_> = flags.number.iter().map(|number| as_dialled(number)).collect();
+        ensure!(
+            !numbers.iter().any(String::is_empty),
+            "--number takes a number or an alias, and one is empty"
+        );
         Ok(Self {
             services: named("--service", &flags.service, Service::ALL, Service::name)?,
             outcomes: named("--outcome", &flags.outcome, Outcome::ALL, Outcome::name)?,
-            numbers: flags.number.iter().map(|number| as_dialled(number)).collect(),
+            numbers,
             sessions: ids("--session", &flags.session)?,
             calls: ids("--call", &flags.call)?,
             times: since
@@ -46,8 +60,12 @@ impl Filters {
         !(self.services.is_empty() && self.outcomes.is_empty() && self.sessions.is_empty())
     }
 
+    pub fn is_by_time_alone(&self) -> bool {
+        !self.is_by_session() && self.numbers.is_empty() && self.calls.is_empty()
+    }
+
     pub fn is_empty(&self) -> bool {
-        !self.is_by_session() && self.numbers.is_empty() && self.calls.is_empty() && self.times.is_none()
+        self.is_by_time_alone() && self.times.is_none()
     }
 
     pub fn match_session(&self, session: &Session) -> bool {
@@ -122,7 +140,11 @@ fn ids(flag: &str, typed: &[String]) -> anyhow::Result<Vec<Id>> {
 fn time(flag: &str, typed: &str) -> anyhow::Result<Timestamp> {
     let text = typed.trim().trim_end_matches("UTC").trim_end();
     let in_utc = || text.parse::<DateTime>().and_then(|civil| TimeZone::UTC.to_timestamp(civil));
-    let time = text.parse::<jiff::Timestamp>().or_else(|_| in_utc()).ok();
+    let in_form = |form: &&str| {
+        let parts = strtime::parse(form, text).ok()?;
+        parts.offset().unwrap_or(Offset::UTC).to_timestamp(parts.to_datetime().ok()?).ok()
+    };
+    let time = text.parse().or_else(|_| in_utc()).ok().or_else(|| TIME_FORMS.iter().find_map(in_form));
     let time =
         time.with_context(|| format!("{flag} takes a time such as 2026-01-31T09:30:00Z; not `{typed}`"))?;
     Ok(Timestamp(time.as_nanosecond().clamp(i64::MIN.into(), i64::MAX.into()) as i64))
@@ -146,6 +168,11 @@ mod tests {
         assert_eq!(second("1970-01-02"), Some(86_400));
         assert_eq!(second("1970-01-01 00:01"), Some(60));
         assert_eq!(second("1970-01-01T02:00:00+01:00"), Some(3600));
+        assert_eq!(second("1970-01-01 02:00:00 +0100"), Some(3600));
+        assert_eq!(second("1970-01-01 02:00:00.5 +01:00"), Some(3600));
+        assert_eq!(second("1970-01-01 1:00"), Some(3600));
+        assert_eq!(second("Jan  2, 1970 00:00:01.250000000 UTC"), Some(86_401));
+        assert_eq!(second("Jan  2, 1970 00:00:01.250000000 CET"), None);
         assert_eq!(second("yesterday"), None);
     }
 }

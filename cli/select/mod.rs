@@ -1,17 +1,16 @@
 //! Selection, which is the same on every command.
 //!
 //! A session is selected by all the filters. With `--service`, `--outcome` or `--session`, other records are
-//! selected through their sessions; without, through their calls.
+//! selected through their sessions; without, through their calls. A session's findings always go with it.
 
 mod filters;
 
 use std::sync::Arc;
 
 use callstate_dissector::call::{Call, Id, Link};
-use callstate_dissector::frame::Stamp;
 use callstate_dissector::service::{Finding, ServiceSet, Session};
 use callstate_dissector::{Seen, Sink};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use filters::Filters;
 
@@ -24,8 +23,9 @@ pub struct Selector {
     filters: Filters,
     is_everything: bool,
     ahead: Option<Arc<Chosen>>,
-    /// The frame of the latest selected message.
-    latest: Option<Stamp>,
+    /// With no first pass: the sessions that reach across a time bound, and whether each is selected.
+    across_a_bound: HashMap<Id, bool>,
+    is_latest_selected: bool,
 }
 
 /// What a first pass found.
@@ -39,7 +39,13 @@ impl Selector {
     /// Enough to select finished sessions.
     pub fn new(flags: &Selection) -> anyhow::Result<Self> {
         let filters = Filters::parse(flags)?;
-        Ok(Self { is_everything: filters.is_empty(), filters, ahead: None, latest: None })
+        Ok(Self {
+            is_everything: filters.is_empty(),
+            filters,
+            ahead: None,
+            across_a_bound: HashMap::default(),
+            is_latest_selected: false,
+        })
     }
 
     pub fn is_everything(&self) -> bool {
@@ -51,10 +57,10 @@ impl Selector {
         self.filters.is_by_session()
     }
 
-    /// Prepares to select messages, calls and findings. That takes a first pass where it depends on how a
-    /// session or a call turns out.
+    /// Prepares to select messages, calls and findings. Every filter but the time bounds depends on how a
+    /// session or a call turns out, and so takes a first pass.
     pub fn prepare(&mut self, job: &mut Job) -> anyhow::Result<()> {
-        if self.is_by_session() || !self.filters.numbers.is_empty() { self.look_ahead(job) } else { Ok(()) }
+        if self.filters.is_by_time_alone() { Ok(()) } else { self.look_ahead(job) }
     }
 
     /// Makes that first pass, after which `has_session` and `has_call` can be asked.
@@ -104,11 +110,17 @@ impl Selector {
         let selected = match seen.call {
             _ if self.is_by_session() => seen.effects().any(|effect| self.session(effect.session)),
             Some(call) => self.call(call),
-            None => {
-                filters.calls.is_empty() && filters.numbers.is_empty() && filters.match_time(seen.at.time)
-            }
+            None => filters.is_by_time_alone() && filters.match_time(seen.at.time),
         };
-        self.latest = selected.then_some(seen.at);
+        if self.ahead.is_none() {
+            for effect in seen.effects() {
+                let began_within = filters.match_time(effect.session.first().time);
+                if began_within != filters.match_time(seen.at.time) {
+                    self.across_a_bound.insert(effect.session.id(), began_within);
+                }
+            }
+        }
+        self.is_latest_selected = selected;
         selected
     }
 
@@ -117,7 +129,10 @@ impl Selector {
         match finding.session {
             _ if self.is_everything => true,
             Some(id) if self.ahead.is_some() => self.has_session(id),
-            _ => self.latest.is_some(),
+            Some(id) => {
+                self.across_a_bound.get(&id).copied().unwrap_or(self.filters.match_time(finding.at.time))
+            }
+            None => self.is_latest_selected,
         }
     }
 }

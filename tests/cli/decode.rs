@@ -119,7 +119,8 @@ fn damage_comes_after_what_was_decoded() {
 #[test]
 fn what_cannot_be_used_gets_one_line() {
     let capture = sample(CAPTURE);
-    let cases: [(&[&str], &str); 6] = [
+    let cases: [(&[&str], &str); 7] = [
+        (&[&capture, "13"], "--frame N picks"),
         (&["08 01 0l 62"], "line 1: `0l` is not hex"),
         (&["ff ff ff ff"], "--layer reads them"),
         (&["missing.pcap"], "cannot read missing.pcap"),

@@ -42,6 +42,47 @@ fn bad_usage_gets_one_line_and_status_2() {
 }
 
 #[test]
+fn likely_mistakes_are_pointed_out() {
+    let cases: [(&[&str], &str); 3] = [
+        (&["-q", "check"], "the command comes first: callstate check"),
+        (&["check", "--since", "2025-01-01", "--until", "2024-01-01"], "--since must be before --until"),
+        (&["check", "--number", ""], "--number takes a number"),
+    ];
+    for (args, words) in cases {
+        let ran = run([args, &[&refusals()]].concat());
+        assert!(ran.status == 2 && ran.stderr.contains(words), "{ran:?}");
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    for (command, format) in [("calls", "csv"), ("flow", "svg")] {
+        let path = folder.path().join(format!("out.{format}")).display().to_string();
+        let notes = |flags: &[&str]| run([&[command, "-o", &path, &refusals()], flags].concat()).stderr;
+        assert!(notes(&[]).contains(&format!("you may want --format {format}")));
+        assert!(!notes(&["--format", format]).contains("--format"));
+    }
+}
+
+#[test]
+fn findings_go_with_their_session_whichever_message_was_read_last() {
+    for name in ["ect/fault-ect-other-call-not-cleared.pcap", "gateway/fault-h246-alerting-not-sent.pcap"] {
+        let capture = sample(name);
+        let check = |flags: &[&str]| records(&[&["check", &capture], flags].concat());
+        let all = check(&[]);
+        let session = &records(&["sessions", "--session", all[0]["session"].as_str().unwrap(), &capture])[0];
+        for call in session["calls"].as_array().unwrap() {
+            assert_eq!(check(&["--call", call.as_str().unwrap()]), all, "{name}");
+        }
+        let start = session["start"].as_str().unwrap();
+        let just_after = start.replace('Z', "001Z");
+        assert_eq!(check(&["--since", start, "--until", &just_after]), all, "{name}");
+        assert!(
+            check(&["--since", &just_after]).is_empty() && check(&["--until", start]).is_empty(),
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn an_empty_result_says_what_the_capture_holds() {
     let ran = run(["--service", "park", &refusals()]);
     assert_eq!((ran.status, ran.stdout.as_str()), (0, ""));

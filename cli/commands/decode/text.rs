@@ -23,6 +23,9 @@ impl Input {
             [] => Path::new("-"),
             [word] if word == "-" || args.frame.is_some() || names_a_file(word) => Path::new(word),
             _ if args.frame.is_some() => bail!("--frame takes one capture"),
+            [first, ..] if Path::new(first).is_file() && super::hex::read(first).is_err() => {
+                bail!("decode takes one file, and --frame N picks a frame of it")
+            }
             words => return Ok(Self::Text(words.join(" "))),
         };
         let text = if args.frame.is_some() || path.is_dir() {
