@@ -303,7 +303,7 @@ pub struct Overrides {
 }
 
 #[derive(Debug, Default, Args)]
-#[command(next_help_heading = "Provisioning of ANSI call park")]
+#[command(next_help_heading = "Settings file, and provisioning of ANSI call park")]
 pub struct Provisioning {
     /// A TOML file with these keys and the two overrides, for all links or for each
     #[arg(long, value_name = "FILE")]

@@ -1,4 +1,4 @@
-//! Text for people.
+//! Text for people, and from them.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -26,4 +26,18 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 /// Controls, line separators, and the marks that reorder text.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Text as an editor or a log saved it. UTF-16 shows by its mark or its zeros, and what is not UTF-8 is taken for
+/// ISO 8859-1.
+pub fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+    };
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
+        _ => str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from),
+    }
 }

@@ -3,6 +3,7 @@
 #[path = "../../dissector/tests/services/gateway/traffic.rs"]
 mod traffic;
 #[path = "../../dissector/tests/services/gateway/wire.rs"]
+#[expect(dead_code, reason = "the tests use more of it")]
 mod wire;
 
 use std::cell::LazyCell;

@@ -1,5 +1,6 @@
 //! Finds the captures in a folder.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -9,7 +10,7 @@ use anyhow::{Result, anyhow, bail};
 use super::name_of;
 use super::reader::{Fault, Reader};
 
-/// `paths`, with each folder replaced by the captures in it.
+/// `paths`, with each folder replaced by the captures in it. A file that is named twice is read once.
 pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
@@ -20,10 +21,15 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         let mut listed = list(path).map_err(|error| anyhow!(Fault::Io(error).line(&name_of(path))))?;
         listed.retain(|file| may_be_capture(file));
         if listed.is_empty() {
-            bail!("{}: this folder holds no pcap or pcapng file", path.display());
+            bail!(
+                "{}: this folder holds no pcap or pcapng file; folders within it are not read",
+                path.display()
+            );
         }
         files.extend(listed);
     }
+    let mut seen = HashSet::new();
+    files.retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
     Ok(files)
 }
 

@@ -18,7 +18,10 @@ pub struct Redactor(SipHasher24);
 
 impl Redactor {
     pub fn new() -> anyhow::Result<Self> {
-        let secret = match env::var_os(KEY_VARIABLE) {
+        // An empty variable, as an unset secret of a CI job leaves, would be a key that anyone can guess.
+        let secret = match env::var_os(KEY_VARIABLE)
+            .filter(|secret| !secret.as_encoded_bytes().trim_ascii().is_empty())
+        {
             Some(secret) => secret.into_encoded_bytes(),
             None => stored_secret().with_context(|| {
                 format!("cannot keep a key for pseudonyms; set {KEY_VARIABLE} to any secret")

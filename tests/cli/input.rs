@@ -146,6 +146,16 @@ fn a_ring_is_one_capture_in_any_order_or_as_a_folder() {
 
 #[cfg(unix)]
 #[test]
+fn a_file_that_is_named_twice_is_read_once() {
+    let folder = tempdir().unwrap();
+    let path = save(&folder, "line.pcap", &line().pcap());
+    assert_eq!(
+        records(&["sessions", &path, folder.path().to_str().unwrap(), &path]),
+        records(&["sessions", &path])
+    );
+}
+
+#[test]
 fn a_ring_may_have_more_files_than_can_be_open() {
     let (folder, capture) = (tempdir().unwrap(), line().repeated(3));
     for (n, part) in capture.packets.chunks(1).enumerate() {

@@ -181,3 +181,16 @@ fn every_command_has_an_example_in_its_help() {
         assert!(run([command, "--help"]).stdout.contains(&format!("\n  callstate {command}")), "{command}");
     }
 }
+
+#[test]
+fn an_empty_key_for_pseudonyms_counts_as_none() {
+    let with_new_home = || {
+        let home = tempfile::tempdir().unwrap();
+        let mut call = crate::command(["calls", "--redact", &sample(crate::input::LINE)]);
+        call.env("CALLSTATE_REDACT_KEY", "").env("XDG_STATE_HOME", home.path());
+        let output = call.output().unwrap();
+        assert!(output.status.success());
+        output.stdout
+    };
+    assert_ne!(with_new_home(), with_new_home());
+}

@@ -1,4 +1,4 @@
-//! Tells a capture from text, and reads text however an editor saved it.
+//! Tells a capture from text.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read};
@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 
 use crate::args::Decode;
-use crate::text::say;
+use crate::text::{decode, say};
 
 /// Far more than a dump of the longest message, which has 64 kB.
 const MAX_TEXT: u64 = 1 << 20;
@@ -65,17 +65,4 @@ fn read(mut input: impl BufRead) -> anyhow::Result<Option<String>> {
         bail!("it has over 1 MB of text, and decode takes one message; text2pcap makes a capture of many");
     }
     Ok(Some(decode(&bytes)))
-}
-
-/// UTF-16 shows by its mark or its zeros. What is not UTF-8 is taken for ISO 8859-1.
-fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    match bytes {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
-        _ => str::from_utf8(bytes)
-            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from),
-    }
 }
