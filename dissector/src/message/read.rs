@@ -2,7 +2,7 @@
 
 use super::codec::tree::Span;
 use super::codes::{CodeSet, Notification};
-use super::isup::{self, Fit, Framing, Misfit, ParameterId, Ss7Variant};
+use super::isup::{self, Fit, Framing, Misfit, Parameter, ParameterId, Ss7Variant};
 use super::q931::{self, Cause, ElementId, Elements};
 use super::rose::dialect::Guess;
 use super::rose::{apdu, facility};
@@ -186,27 +186,36 @@ impl<'a> Message<'a> {
         let fit = header.map_err(Misfit::from).and_then(|(body, header)| {
             (self.kind, self.body) = (Kind::Isup(header.message_type), body);
             (self.reference, self.label) = (header.circuit, header.label);
-            isup::read(header.message_type, variant, body, bytes, |parameter| {
-                let (id, contents, first) =
-                    (parameter.id, parameter.contents, self.present.insert(parameter.id.0));
-                match id {
-                    ParameterId::CALLING_PARTY_NUMBER if first => self.calling = isup::digits(id, contents),
-                    ParameterId::CALLED_PARTY_NUMBER | ParameterId::SUBSEQUENT_NUMBER if first => {
-                        self.called = isup::digits(id, contents);
-                    }
-                    ParameterId::CAUSE if first => self.cause = Cause::parse(contents),
-                    ParameterId::GENERIC_NOTIFICATION => self.note_all(contents),
-                    ParameterId::NOTIFICATION_INDICATOR if variant == Ss7Variant::Ansi => {
-                        self.note_all(contents)
-                    }
-                    _ => {}
-                }
-            })
+            isup::read(
+                header.message_type,
+                variant,
+                body,
+                bytes,
+                #[inline(always)]
+                |parameter| self.note(parameter),
+            )
         });
         fit.map(|(fit, _)| fit).unwrap_or_else(|Misfit { damage, fit }| {
             self.damage = Some(damage);
             fit
         })
+    }
+
+    #[inline(always)]
+    fn note(&mut self, Parameter { id, contents, .. }: Parameter<'a>) {
+        let first = self.present.insert(id.0);
+        match id {
+            ParameterId::CALLING_PARTY_NUMBER if first => self.calling = isup::digits(id, contents),
+            ParameterId::CALLED_PARTY_NUMBER | ParameterId::SUBSEQUENT_NUMBER if first => {
+                self.called = isup::digits(id, contents);
+            }
+            ParameterId::CAUSE if first => self.cause = Cause::parse(contents),
+            ParameterId::GENERIC_NOTIFICATION => self.note_all(contents),
+            ParameterId::NOTIFICATION_INDICATOR if self.variant == Ss7Variant::Ansi => {
+                self.note_all(contents)
+            }
+            _ => {}
+        }
     }
 
     /// Q.763 3.25: each octet is a notification of its own.

@@ -16,7 +16,9 @@ impl Sessions {
     /// Adds a copy.
     pub fn push(&mut self, session: &Session) {
         fn add<T: Clone>(all: &mut Vec<T>, own: &[T]) -> u32 {
-            all.extend_from_slice(own);
+            if !own.is_empty() {
+                all.extend_from_slice(own);
+            }
             own.len() as u32
         }
         let (all, own) = (&mut self.lists, &session.lists);

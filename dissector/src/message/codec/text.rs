@@ -103,38 +103,46 @@ impl<'a> Text<'a> {
                     .try_for_each(|c| out.write_char(c.unwrap_or(char::REPLACEMENT_CHARACTER)))
             }
             Encoding::Packed { alphabet, odd } => write_halves(bytes, odd, out, |byte| {
-                [byte >> 4, byte & 15].map(|index| Some(*alphabet.get(usize::from(index)).unwrap_or(&b'?')))
+                [byte >> 4, byte & 15].map(|index| *alphabet.get(usize::from(index)).unwrap_or(&b'?'))
             }),
             // 15 is the end of pulsing, which is no digit.
             Encoding::Signals { odd } => write_halves(bytes, odd, out, |byte| {
-                [byte & 15, byte >> 4].map(|signal| b"0123456789ABCDE".get(usize::from(signal)).copied())
+                [byte & 15, byte >> 4].map(|signal| b"0123456789ABCDE\x7f"[usize::from(signal)])
             }),
             Encoding::ObjectIdentifier => write_arcs(bytes, out),
         }
     }
 }
 
+/// Stands for a half that has no character.
+const NOTHING: u8 = 0x7f;
+
 /// Writes the characters for the two halves of each octet, less the last half where their number is `odd`. It writes
 /// in blocks, since a write for each digit would dominate the cost of a call.
 #[inline]
 fn write_halves(
-    mut bytes: &[u8],
+    bytes: &[u8],
     odd: bool,
     out: &mut impl Write,
-    halves: impl Fn(u8) -> [Option<u8>; 2],
+    halves: impl Fn(u8) -> [u8; 2],
 ) -> fmt::Result {
-    const BLOCK: usize = 32;
-    while let Some((octets, rest)) = bytes.split_at_checked(bytes.len().clamp(1, BLOCK / 2)) {
-        let (mut block, mut used, mut before_last) = ([0; BLOCK], 0, 0);
-        for &octet in octets {
-            for character in halves(octet) {
-                block[used % BLOCK] = character.unwrap_or(0);
-                (before_last, used) = (used, used + usize::from(character.is_some()));
-            }
+    /// Whole and aligned, it is checked for UTF-8 a word at a time.
+    #[repr(align(8))]
+    struct Block([[u8; 2]; 16]);
+
+    let mut left = (2 * bytes.len()).saturating_sub(odd.into());
+    for octets in bytes.chunks(16) {
+        let mut block = Block(Default::default());
+        block.0.iter_mut().zip(octets).for_each(|(pair, &octet)| *pair = halves(octet));
+        let all = block.0.as_flattened();
+        let text =
+            str::from_utf8(all).ok().and_then(|text| text.get(..left.min(all.len()))).unwrap_or_default();
+        left -= text.len();
+        if all.iter().fold(false, |any, &character| any | (character == NOTHING)) {
+            text.split(char::from(NOTHING)).try_for_each(|run| out.write_str(run))?;
+        } else {
+            out.write_str(text)?;
         }
-        let length = if odd && rest.is_empty() { before_last } else { used };
-        out.write_str(str::from_utf8(&block[..length]).unwrap_or_default())?;
-        bytes = rest;
     }
     Ok(())
 }

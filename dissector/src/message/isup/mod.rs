@@ -73,7 +73,7 @@ pub(crate) struct Header {
 }
 
 /// Leaves the parameters.
-#[inline]
+#[inline(always)]
 pub(crate) fn header(input: &[u8], framing: Framing, variant: Ss7Variant) -> Parsed<'_, Header> {
     const BICC: u8 = 13;
     let (rest, label, framing) = match framing {

@@ -77,7 +77,7 @@ fn on_legs(line: Line, cue: Cue<'_>, ledger: &Ledger<'_>) -> Option<Place> {
     if let Some(key) = sessions(call.key).find(|&key| continues(key)) {
         return Some(Place::Next(key));
     }
-    if call.protocol() == Protocol::Q931 {
+    if call.protocol() == Protocol::Q931 || call.h225.is_none() && ledger.peer(call.key).is_none() {
         return None;
     }
     let hops = ledger.calls.other_hops(call);

@@ -104,9 +104,9 @@ fn is_no_ring_back(_: Cue<'_>, ledger: &Ledger<'_>) -> bool {
     !ledger.touched().filter_map(|key| ledger.session(key)).any(|session| session.service() == Service::Park)
 }
 
-/// Q.763 3.21: forwarded on busy, on no reply, or unconditionally.
+/// Q.763 3.21: forwarded on busy, on no reply, or unconditionally. The event is the first octet of a CPG.
 fn is_forwarding_event(cue: Cue<'_>, _: &Ledger<'_>) -> bool {
-    matches!(cue.step.message.parameter(P::EVENT_INFORMATION), Some([event, ..]) if matches!(event & 0x7f, 4..=6))
+    matches!(cue.step.message.body, [event, ..] if matches!(event & 0x7f, 4..=6))
 }
 
 fn destination(cue: Cue<'_>, entry: &mut Entry<'_>) {
