@@ -75,7 +75,9 @@ def live(calls: int) -> Iterator[Frame]:
 
     steps = interleave(flow, per_second=calls / RELEASED)
     # No call lasts twice the mean, so its circuit is free again by then.
-    return m3ua_frames((time, divmod(call % (2 * calls), EXCHANGES)[::-1], side, data) for time, call, side, data in steps)
+    return m3ua_frames(
+        (time, divmod(call % (2 * calls), EXCHANGES)[::-1], side, data) for time, call, side, data in steps
+    )
 
 
 def m3ua_frames(steps: Iterable[tuple[int, tuple[int, int], int, bytes]]) -> Iterator[Frame]:
@@ -83,7 +85,11 @@ def m3ua_frames(steps: Iterable[tuple[int, tuple[int, int], int, bytes]]) -> Ite
     sent = [0, 0]
     for time, (exchange, trunk), side, message in steps:
         points, circuit = (1, 2 + exchange), trunk + 1
-        data = struct.pack(">IIBBBB", points[side], points[1 - side], 5, 2, 0, circuit & 15) + struct.pack("<H", circuit) + message
+        data = (
+            struct.pack(">IIBBBB", points[side], points[1 - side], 5, 2, 0, circuit & 15)
+            + struct.pack("<H", circuit)
+            + message
+        )
         parameter = struct.pack(">HH", 0x0210, 4 + len(data)) + data + bytes(-len(data) % 4)
         m3ua = struct.pack(">BBBBI", 1, 0, 1, 1, 8 + len(parameter)) + parameter
         sent[side] += 1
