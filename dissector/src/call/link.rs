@@ -32,6 +32,12 @@ impl End {
         Self(!self.0)
     }
 
+    /// The end that chose a call reference which this end has sent (Q.931 4.3).
+    #[inline]
+    pub(super) fn originator(self, to_originator: bool) -> Self {
+        if to_originator { self.other() } else { self }
+    }
+
     pub fn index(self) -> usize {
         self.0.into()
     }

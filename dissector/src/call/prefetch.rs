@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use smallvec::SmallVec;
 
-use super::link::{End, Reference};
+use super::link::Reference;
 use super::route::{framing, locate};
 use super::{CallKey, Calls, Link};
 use crate::message::{isup, q931};
@@ -42,8 +42,7 @@ impl Calls {
             let (_, header) = isup::header(pdu.bytes, framing, variant).ok()?;
             return Some((link(locate(pdu, header.label).0)?, Reference::circuit(header.circuit?)));
         }
-        let (reference, (id, End(from), tei)) =
-            (q931::header(pdu.bytes).ok()?.1.reference?, locate(pdu, None));
-        Some((link(id)?, Reference::call(reference.value, End(from != reference.to_originator), tei)))
+        let (reference, (id, from, tei)) = (q931::header(pdu.bytes).ok()?.1.reference?, locate(pdu, None));
+        Some((link(id)?, Reference::call(reference.value, from.originator(reference.to_originator), tei)))
     }
 }

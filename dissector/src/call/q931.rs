@@ -63,7 +63,7 @@ impl Calls {
             }
             Some(value) => value,
         };
-        let originator = if message.to_originator { arrival.from.other() } else { arrival.from };
+        let originator = arrival.from.originator(message.to_originator);
         let index = Reference::call(value, originator, arrival.tei);
         let key = match self.recent_call(arrival.link, index) {
             Some(call) if !begins_call(kind) => call.key,
@@ -98,7 +98,7 @@ impl Calls {
     pub fn call_of(&self, brief: &Brief<'_>, pdu: &Pdu<'_>) -> Option<&Call> {
         let (id, from, tei) = locate(pdu, None);
         let (_, link) = self.recent_link.filter(|&(recent, _)| recent == id)?;
-        let originator = if brief.reference.to_originator { from.other() } else { from };
+        let originator = from.originator(brief.reference.to_originator);
         self.recent_call(link, Reference::call(brief.reference.value, originator, tei))
             .filter(|call| call.tei == tei)
     }

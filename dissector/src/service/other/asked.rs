@@ -17,6 +17,8 @@ pub(super) const SHORT_TIMER: Duration = Duration::from_secs(4);
 /// Other requests can wait for a call to be set up.
 const LONG_TIMER: Duration = Duration::from_secs(60);
 
+/// Q.850: facility rejected, not subscribed, and not implemented.
+const FACILITY_REFUSED: [u8; 3] = [29, 50, 69];
 /// Q.850: normal clearing, and normal, unspecified.
 const NORMAL: [u8; 2] = [16, 31];
 
@@ -56,7 +58,9 @@ impl Asked {
         let was_its_purpose = self.began_call && self.line.table.scope == Scope::Request;
         call.cleared_from == Some(self.from.other())
             && call.cause().is_some_and(|cause| {
-                self.line.table.refusals.contains(&cause) || was_its_purpose && !NORMAL.contains(&cause)
+                FACILITY_REFUSED.contains(&cause)
+                    || self.line.table.refusals.contains(&cause)
+                    || was_its_purpose && !NORMAL.contains(&cause)
             })
     }
 

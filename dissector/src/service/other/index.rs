@@ -53,9 +53,7 @@ impl Index {
                     index.operations.entry(address(operation)).or_default()
                 }
                 Sign::Notice(notification) => &mut index.notifications[usize::from(notification.0)],
-                Sign::Q931(kind) | Sign::Element(kind, _) | Sign::Such(kind, _) => {
-                    &mut index.q931[usize::from(kind.0)]
-                }
+                Sign::Q931(kind) | Sign::Element(kind, _) => &mut index.q931[usize::from(kind.0)],
                 Sign::Isup(kind) | Sign::Parameter(kind, _) => &mut index.isup[usize::from(kind.0)],
             };
             lines.push(line);

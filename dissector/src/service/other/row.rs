@@ -8,9 +8,6 @@ use crate::message::operations::Reply;
 use crate::message::{Kind, Message, Operation, isup, q931};
 use crate::service::{Clue, Entry, Ledger, Role, Service};
 
-/// Q.850: facility rejected, not subscribed, and not implemented.
-const FACILITY_REFUSED: &[u8] = &[29, 50, 69];
-
 /// A service, or one standard's way of providing it.
 pub(super) struct Table {
     pub service: Service,
@@ -20,7 +17,7 @@ pub(super) struct Table {
     pub role: Role,
     pub scope: Scope,
     pub lasts: Lasts,
-    /// The causes with which clearing refuses a request.
+    /// The causes with which clearing refuses a request, beside those that refuse any facility.
     pub refusals: &'static [u8],
     /// Of the rows for one operation, the first that applies is taken.
     pub rows: &'static [Row],
@@ -34,7 +31,7 @@ impl Table {
             role,
             scope: Scope::Request,
             lasts: Lasts::Call,
-            refusals: FACILITY_REFUSED,
+            refusals: &[],
             rows,
         }
     }
@@ -88,7 +85,6 @@ pub(super) enum Sign {
     Isup(isup::MessageType),
     Element(q931::MessageType, q931::ElementId),
     Parameter(isup::MessageType, isup::ParameterId),
-    Such(q931::MessageType, fn(&Message<'_>) -> bool),
 }
 
 impl Sign {
@@ -98,7 +94,6 @@ impl Sign {
         match self {
             Self::Element(_, id) => message.has_element(id),
             Self::Parameter(_, id) => message.has_parameter(id),
-            Self::Such(_, holds) => holds(message),
             _ => true,
         }
     }

@@ -34,8 +34,8 @@ pub(super) static MCID: Table = Table::new(Service::Mcid, SERVED, &[
     errand(Parameter(I::IDR, P::MCID_REQUEST)).isup_reply(I::IRS),
 ]).under(etsi::mcid::STANDARD, "Q.731.7");
 
-/// Q.850: the causes that refuse any facility, and those that only a closed user group gives.
-const GROUP_REFUSALS: &[u8] = &[29, 50, 69, 53, 55, 62, 87, 90];
+/// Q.850: the causes that only a closed user group gives.
+const GROUP_REFUSALS: &[u8] = &[53, 55, 62, 87, 90];
 
 #[rustfmt::skip]
 pub(super) static CLOSED_USER_GROUP: Table = Table::new(Service::ClosedUserGroup, SERVED, &[

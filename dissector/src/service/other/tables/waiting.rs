@@ -4,7 +4,6 @@ use h450::offer::{CALL_OFFER_REQUEST, CFB_OVERRIDE, REMOTE_USER_ALERTING};
 
 use super::*;
 use crate::call::End;
-use crate::message::Message;
 
 const ANSWERED: &str = "answered";
 const WAITS: &str = "call is a waiting call";
@@ -15,7 +14,7 @@ pub(super) static WAITING: Table = Table::new(Service::Waiting, SERVED, &[
     open_or_join(Invoke(&h450::waiting::CALL_WAITING)).to(WAITS)
         .notes(&[Value("other_waiting_calls", "nbOfAddWaitingCalls")]),
     open_or_join(Notice(N::CALL_IS_WAITING)),
-    open_or_join(Such(M::SETUP, offers_no_channel)).when(is_from_network).to(WAITS),
+    open_or_join(Element(M::SETUP, E::CHANNEL_IDENTIFICATION)).when(offers_no_channel).to(WAITS),
     join(Q931(M::CONNECT)).to(ANSWERED).ends(ANSWERED),
     join(Isup(I::ANM)).to(ANSWERED).ends(ANSWERED),
     join(Isup(I::CON)).to(ANSWERED).ends(ANSWERED),
@@ -33,10 +32,9 @@ pub(super) static OFFER: Table = Table::new(Service::Offer, SERVED, &[
 ]);
 
 /// Q.931 4.5.13: no channel is selected, and the call is not one for the D channel.
-fn offers_no_channel(setup: &Message<'_>) -> bool {
-    setup.channel.first().is_some_and(|octet| octet & 0x07 == 0)
-}
-
-fn is_from_network(cue: Cue<'_>, _: &Ledger<'_>) -> bool {
-    cue.step.from == End::NETWORK && cue.step.call.h225.is_none()
+fn offers_no_channel(cue: Cue<'_>, _: &Ledger<'_>) -> bool {
+    let step = cue.step;
+    step.message.channel.first().is_some_and(|octet| octet & 0x07 == 0)
+        && step.from == End::NETWORK
+        && step.call.h225.is_none()
 }
