@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
+use std::hint::cold_path;
 use std::mem;
 use std::ops::Range;
 use std::sync::atomic::Ordering;
@@ -187,36 +188,49 @@ impl<C: Consumer> Merge<'_, C> {
 
 impl Cursor {
     /// Hands over the next record, and those after it in the chunk up to the time `until`.
+    #[inline(never)]
     fn deliver(&mut self, until: i64, lines: &mut Lines, consumer: &mut impl Consumer) -> Result<()> {
-        let Self { file, follows_file, shift, line, .. } = *self;
+        let Self { file, follows_file, shift, line, mut frames, .. } = *self;
+        let (format, mut numbers) = (self.chunk.format, lines.numbers(line));
         let mut rest = &self.chunk.bytes[self.offset..];
         let mut records = self.chunk.records[self.next..].iter();
         while let Some(record) = records.next() {
             let bytes;
             (bytes, rest) = rest.split_at(record.length as usize);
-            if record.kind == Kind::Interface {
-                lines.describe(line, record.interface);
-            }
-            let (digits, order, interface) =
-                (record.digits, record.order, lines.number(line, record.interface));
-            let origin =
-                Origin { digits, follows_file, format: self.chunk.format, order, interface, shift, bytes };
-            self.frames += u64::from(record.kind.has_number());
+            let origin = |numbers: &[u32]| {
+                let interface = numbers.get(usize::from(record.interface)).copied().unwrap_or_default();
+                Origin {
+                    digits: record.digits,
+                    follows_file,
+                    format,
+                    order: record.order,
+                    interface,
+                    shift,
+                    bytes,
+                }
+            };
             if record.kind == Kind::Packet {
-                let at = Stamp { file, frame: self.frames, time: Timestamp(record.time) };
+                frames += 1;
+                let (at, origin) =
+                    (Stamp { file, frame: frames, time: Timestamp(record.time) }, origin(numbers));
                 let data = &bytes[record.data.start as usize..record.data.end as usize];
                 let mut frame = Frame::new(at, record.link_type.into(), data);
-                frame.original_length = record.original_length;
-                frame.interface = interface;
+                (frame.original_length, frame.interface) = (record.original_length, origin.interface);
                 consumer.frame(&frame, &origin)?;
             } else {
-                consumer.block(&origin)?;
+                cold_path();
+                frames += u64::from(record.kind.has_number());
+                if record.kind == Kind::Interface {
+                    lines.describe(line, record.interface);
+                }
+                numbers = lines.numbers(line);
+                consumer.block(&origin(numbers))?;
             }
             if records.as_slice().first().is_some_and(|next| next.time > until) {
                 break;
             }
         }
-        self.next = self.chunk.records.len() - records.len();
+        (self.next, self.frames) = (self.chunk.records.len() - records.len(), frames);
         self.offset = self.chunk.bytes.len() - rest.len();
         Ok(())
     }

@@ -70,7 +70,7 @@ impl<'a, O: Observer> Tracker<'_, 'a, O> {
         match self {
             Self::Here(pass) => pass.engine.pdu(pdu, &mut pass.sink),
             Self::Away { batch, .. } => {
-                batch.add_message(pdu);
+                batch.messages.push(pdu);
                 if batch.is_full() {
                     self.pass_on();
                 }

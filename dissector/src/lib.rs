@@ -45,5 +45,5 @@ pub mod service;
 mod settings;
 pub mod transport;
 
-pub use engine::{Effect, Engine, Seen, Sink};
+pub use engine::{Effect, Engine, Pdus, Seen, Sink};
 pub use settings::{LinkSettings, Settings};

@@ -9,11 +9,11 @@ use foldhash::HashMap;
 use super::id::{Id, Mint, mix};
 use super::invokes::Invoke;
 use super::route::LinkId;
-use super::{Call, CallKey, Tick};
+use super::{Arrival, Call, CallKey, Tick};
 use crate::frame::Timestamp;
 use crate::message::rose::dialect::Guess;
-use crate::message::{Dialect, Protocol, Ss7Variant, q931};
-use crate::transport::Carrier;
+use crate::message::{Dialect, Protocol, Ss7Variant};
+use crate::transport::{Carrier, Pdu};
 
 /// The TEI that addresses every terminal.
 pub(crate) const BROADCAST: u8 = 127;
@@ -226,9 +226,26 @@ impl Link {
         }
     }
 
-    /// Takes the contents of a Channel identification element.
-    pub(super) fn assign_channel(&mut self, identification: &[u8], call: &mut Call) {
-        let Some(channel) = q931::channels(identification).next() else { return };
+    /// Takes account of a message. Only the marks of `path` are read.
+    #[inline(always)]
+    pub(super) fn count(&mut self, path: &Pdu<'_>, arrival: &Arrival) {
+        let Arrival { at, tick, from, tei, .. } = *arrival;
+        if !path.established && tei != BROADCAST {
+            self.established = None;
+        } else if self.messages == 0 {
+            self.established = Some(tick);
+        }
+        self.messages += 1;
+        (self.last_time, self.last_from[from.index()]) = (at.time, tick);
+        // Broadcasts are never numbered, but no state that is relied on comes from one alone.
+        if !path.sequenced && tei != BROADCAST {
+            self.last_unsequenced = tick;
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn assign_channel(&mut self, channel: Option<u8>, call: &mut Call) {
+        let Some(channel) = channel else { return };
         call.channel = channel;
         let channel = usize::from(channel);
         if self.channels.len() <= channel {

@@ -1,5 +1,6 @@
 //! From messages to calls: links, call legs, their states, and the pairing of invokes with answers.
 
+mod brief;
 mod copies;
 mod expiry;
 mod h225;
@@ -29,7 +30,7 @@ pub(crate) use prefetch::Coming;
 pub(crate) use route::Arrival;
 
 use crate::frame::{Stamp, Timestamp};
-use crate::message::{Kind, Message, Ss7Guess, Text};
+use crate::message::{Kind, Message, Protocol, Ss7Guess};
 use crate::settings::{LinkSettings, Settings};
 use crate::transport::Carrier;
 
@@ -194,18 +195,34 @@ impl Calls {
     }
 
     fn open(&mut self, index: Reference, message: &Message<'_>, arrival: &Arrival, start: bool) -> CallKey {
+        let (call, _) = self.add(index, message.protocol(), message.reference(), arrival, start);
+        if start {
+            call.name_parties([message.calling(), q931::called(message, arrival)]);
+        }
+        call.key
+    }
+
+    #[inline(always)]
+    fn add(
+        &mut self,
+        index: Reference,
+        protocol: Protocol,
+        reference: Option<u32>,
+        arrival: &Arrival,
+        start: bool,
+    ) -> (&mut Call, &mut Link) {
         let link = &mut self.links[arrival.link];
         // A call that began unseen outlived the data link, and so may others.
-        link.established = link.established.filter(|_| start || message.reference().is_none());
-        let number = |digits: Option<Text<'_>>| digits.filter(|_| start).map(Text::to_compact);
+        link.established = link.established.filter(|_| start || reference.is_none());
+        // The dummy reference is never reported, and must not shift the id of a session that begins with it.
+        let id = if index == Reference::dummy(arrival.tei) { Id(0) } else { link.next_id(arrival.at.time) };
         let key = self.calls.insert_with_key(|key| Call {
             key,
-            // The dummy reference is never reported, and must not shift the id of a session that begins with it.
-            id: if index == Reference::dummy(arrival.tei) { Id(0) } else { link.next_id(arrival.at.time) },
+            id,
             link: arrival.link,
-            protocol: message.protocol(),
+            protocol,
             index,
-            reference: message.reference(),
+            reference,
             is_call: true,
             originator: start.then_some(arrival.from),
             tei: arrival.tei,
@@ -218,8 +235,8 @@ impl Calls {
             first: arrival.at,
             last: arrival.at,
             answered: None,
-            calling: number(message.calling()),
-            called: number(q931::called(message, arrival)),
+            calling: None,
+            called: None,
             cause: None,
             cleared_from: None,
             clearing: None,
@@ -229,7 +246,7 @@ impl Calls {
             h225: None,
         });
         link.calls.insert(index, key);
-        key
+        (&mut self.calls[key], link)
     }
 
     /// `at` is the frame that ended the call, where that is not one of its own messages.

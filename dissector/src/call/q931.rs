@@ -3,12 +3,10 @@
 use std::time::Duration;
 
 use super::link::{BROADCAST, End, Reference};
-use super::route::locate;
 use super::{Arrival, Call, CallKey, CallState, Calls, Ending, HoldState, LinkKey};
 use crate::message::codec::text::Encoding;
-use crate::message::q931::{self, Brief, ElementId, MessageType as M};
+use crate::message::q931::{self, ElementId, MessageType as M};
 use crate::message::{Message, Protocol, Text};
-use crate::transport::Pdu;
 
 /// T303 runs twice, for 4 s each time, and T312 outlasts it by 2 s (Q.931 table 9-1).
 const SETUP_REPEATS_WITHIN: Duration = Duration::from_secs(10);
@@ -23,6 +21,13 @@ pub(super) struct RecentCalls([CallKey; 256]);
 impl Default for RecentCalls {
     fn default() -> Self {
         Self([CallKey::default(); 256])
+    }
+}
+
+impl RecentCalls {
+    #[inline]
+    pub fn note(&mut self, index: Reference, key: CallKey) {
+        self.0[usize::from(index.small_hash())] = key;
     }
 }
 
@@ -69,7 +74,7 @@ impl Calls {
             Some(call) if !begins_call(kind) => call.key,
             _ => {
                 let key = self.find_or_open(value, originator, kind, message, arrival)?;
-                self.recent_calls.0[usize::from(index.small_hash())] = key;
+                self.recent_calls.note(index, key);
                 key
             }
         };
@@ -79,7 +84,7 @@ impl Calls {
         if message.protocol() == Protocol::H225 {
             self.follow_h225(key, kind, message, arrival);
         } else if !message.channel.is_empty() {
-            self.links[arrival.link].assign_channel(message.channel, call);
+            self.links[arrival.link].assign_channel(q931::channels(message.channel).next(), call);
         }
         if let Some(ending) = ending {
             self.end(key, ending, None);
@@ -88,34 +93,9 @@ impl Calls {
     }
 
     #[inline(always)]
-    fn recent_call(&self, link: LinkKey, index: Reference) -> Option<&Call> {
+    pub(super) fn recent_call(&self, link: LinkKey, index: Reference) -> Option<&Call> {
         let call = self.calls.get(self.recent_calls.0[usize::from(index.small_hash())])?;
         (call.index == index && call.link == link && call.ending.is_none()).then_some(call)
-    }
-
-    /// The call of a brief message, where that is at hand and has one terminal.
-    #[inline(always)]
-    pub fn call_of(&self, brief: &Brief<'_>, pdu: &Pdu<'_>) -> Option<&Call> {
-        let (id, from, tei) = locate(pdu, None);
-        let (_, link) = self.recent_link.filter(|&(recent, _)| recent == id)?;
-        let originator = from.originator(brief.reference.to_originator);
-        self.recent_call(link, Reference::call(brief.reference.value, originator, tei))
-            .filter(|call| call.tei == tei)
-    }
-
-    /// What `arrive` and `follow` do, for a brief message on the call that `call_of` gave.
-    #[inline(always)]
-    pub fn follow_brief(&mut self, (key, link): (CallKey, LinkKey), brief: &Brief<'_>, pdu: &Pdu<'_>) {
-        let (_, from, tei) = locate(pdu, None);
-        let arrival = self.count(pdu, link, from, tei);
-        let call = &mut self.calls[key];
-        if !brief.channel.is_empty() {
-            self.links[link].assign_channel(brief.channel, call);
-        }
-        call.last = pdu.at;
-        if let Some(ending) = call.move_on(brief.kind, brief.cause, &arrival) {
-            self.end(key, ending, None);
-        }
     }
 
     #[inline(never)]
@@ -213,7 +193,7 @@ impl Call {
     }
 
     #[inline(always)]
-    fn move_on(&mut self, kind: M, cause: Option<u8>, arrival: &Arrival) -> Option<Ending> {
+    pub(super) fn move_on(&mut self, kind: M, cause: Option<u8>, arrival: &Arrival) -> Option<Ending> {
         match kind {
             M::SETUP_ACKNOWLEDGE => self.advance(CallState::Overlap),
             M::CALL_PROCEEDING => self.advance(CallState::Proceeding),

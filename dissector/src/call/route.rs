@@ -1,6 +1,6 @@
 //! Finds the link that a message arrived on, and keeps the evidence of loss.
 
-use super::link::{Address, BROADCAST, End, Link};
+use super::link::{Address, End, Link};
 use super::{Calls, Ending, LinkKey, Tick};
 use crate::frame::Stamp;
 use crate::message::isup::Framing;
@@ -15,7 +15,8 @@ const MAX_SS7_CARRIERS: usize = 4096;
 pub(super) enum LinkId {
     DChannel(Carrier),
     Tcp(Carrier),
-    Points([u32; 2]),
+    /// The lower point code in the high half. With one word in each variant, an id stays in registers.
+    Points(u64),
     Dialog(u64),
 }
 
@@ -55,8 +56,8 @@ pub(super) fn framing(pdu: &Pdu<'_>) -> Option<Framing> {
 #[inline(always)]
 pub(super) fn locate(pdu: &Pdu<'_>, label: Option<(u32, u32)>) -> (LinkId, End, u8) {
     let points = |(opc, dpc)| {
-        let (ends, from) = ordered(opc, dpc);
-        (LinkId::Points(ends), from, 0)
+        let ([low, high], from) = ordered::<u32>(opc, dpc);
+        (LinkId::Points(u64::from(low) << 32 | u64::from(high)), from, 0)
     };
     match pdu.route {
         Route::DChannel { tei, from_network } => (LinkId::DChannel(pdu.carrier), End(from_network), tei),
@@ -105,12 +106,11 @@ impl Calls {
         if pdu.cut {
             message.mark_cut();
         }
-        let key = match self.recent_link {
-            Some((recent, key)) if recent == id => key,
-            _ => self.find_link(id, pdu),
-        };
-        let arrival = self.count(pdu, key, from, tei);
+        let key = self.known_link(id).unwrap_or_else(|| self.add_link(id, pdu));
+        self.tick.0 += 1;
+        let arrival = Arrival { at: pdu.at, tick: self.tick, link: key, from, tei };
         let link = &mut self.links[key];
+        link.count(pdu, &arrival);
         link.variant = message.ss7_variant();
         // What a damaged message said is as good as lost.
         if message.damage().is_some() {
@@ -120,44 +120,37 @@ impl Calls {
     }
 
     #[inline(always)]
-    pub(super) fn count(&mut self, pdu: &Pdu<'_>, key: LinkKey, from: End, tei: u8) -> Arrival {
-        self.tick.0 += 1;
-        let (link, tick) = (&mut self.links[key], self.tick);
-        if !pdu.established && tei != BROADCAST {
-            link.established = None;
-        } else if link.messages == 0 {
-            link.established = Some(tick);
+    pub(super) fn known_link(&mut self, id: LinkId) -> Option<LinkKey> {
+        match self.recent_link {
+            Some((recent, key)) if recent == id => Some(key),
+            _ => self.find_link(id),
         }
-        link.messages += 1;
-        (link.last_time, link.last_from[from.index()]) = (pdu.at.time, tick);
-        // Broadcasts are never numbered, but no state that is relied on comes from one alone.
-        if !pdu.sequenced && tei != BROADCAST {
-            link.last_unsequenced = tick;
-        }
-        Arrival { at: pdu.at, tick, link: key, from, tei }
     }
 
     #[inline(never)]
-    fn find_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
-        let key = *self.link_index.entry(id).or_insert_with(|| {
-            let address = match (id, pdu.route) {
-                (LinkId::Points(ends), _) => Address::Ss7(ends),
-                (_, Route::H225 { source, destination }) => Address::Tcp(ordered(source, destination).0),
-                (_, Route::Sip { source, destination, dialog }) => {
-                    Address::Sip(ordered(source.ip(), destination.ip()).0, dialog)
-                }
-                _ => Address::DChannel(pdu.carrier),
-            };
-            let mut link = Link::new(id, address);
-            if link.protocol() == Protocol::Q931 {
-                link.settings =
-                    self.settings.links.iter().position(|(name, _)| *name == link.name().to_string());
-                let settings =
-                    link.settings.map_or(&self.settings.all, |index| &self.settings.links[index].1);
-                link.dialect = Guess::new(settings.dialect);
+    fn find_link(&mut self, id: LinkId) -> Option<LinkKey> {
+        let key = *self.link_index.get(&id)?;
+        self.recent_link = Some((id, key));
+        Some(key)
+    }
+
+    #[inline(never)]
+    fn add_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
+        let address = match (id, pdu.route) {
+            (LinkId::Points(ends), _) => Address::Ss7([(ends >> 32) as u32, ends as u32]),
+            (_, Route::H225 { source, destination }) => Address::Tcp(ordered(source, destination).0),
+            (_, Route::Sip { source, destination, dialog }) => {
+                Address::Sip(ordered(source.ip(), destination.ip()).0, dialog)
             }
-            self.links.insert(link)
-        });
+            _ => Address::DChannel(pdu.carrier),
+        };
+        let mut link = Link::new(id, address);
+        if link.protocol() == Protocol::Q931 {
+            link.settings = self.settings.links.iter().position(|(name, _)| *name == link.name().to_string());
+            link.dialect = Guess::new(self.settings(&link).dialect);
+        }
+        let key = self.links.insert(link);
+        self.link_index.insert(id, key);
         self.recent_link = Some((id, key));
         key
     }

@@ -1,10 +1,14 @@
 //! Joins the stages.
 
+mod pdus;
 mod sink;
 mod tracker;
 
 use std::net::SocketAddr;
+use std::ops::Range;
 
+use pdus::Packed;
+pub use pdus::Pdus;
 pub use sink::{Effect, Seen, Sink};
 use tracker::{Run, Tracker};
 
@@ -45,6 +49,21 @@ impl Engine {
         let mut run = Run { tracker: &mut self.tracker, sink };
         run.tick(pdu.at.time);
         run.pdu(pdu);
+    }
+
+    /// Reads the messages at these places of `pdus`, as [`pdu`](Self::pdu) and [`prefetch`](Self::prefetch) would, but
+    /// sooner. It panics if there are no such places.
+    pub fn pdus(&mut self, pdus: &Pdus, places: Range<usize>, sink: &mut dyn Sink) {
+        const GROUP: usize = 64;
+        for first in places.clone().step_by(GROUP) {
+            let group = || pdus.packed(first..places.end.min(first + GROUP));
+            self.prefetch(group().map(Packed::pdu));
+            let mut run = Run { tracker: &mut self.tracker, sink };
+            for message in group() {
+                run.tick(message.at.time);
+                run.track_brief(message).unwrap_or_else(|| run.track_whole(&message.pdu()));
+            }
+        }
     }
 
     /// For a caller that gives messages: some dozens that it is about to give. This changes no result, but saves time

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 
+use super::pdus::Packed;
 use super::{Seen, Sink};
 use crate::call::Calls;
 use crate::frame::{Stamp, Timestamp};
@@ -22,6 +23,11 @@ impl Tracker {
     pub fn new(settings: Settings) -> Self {
         Self { calls: Calls::new(settings), services: Services::default(), buffers: None }
     }
+}
+
+#[inline(always)]
+pub(super) fn brief_of(pdu: &Pdu<'_>) -> Option<Brief> {
+    if matches!(pdu.route, Route::DChannel { .. }) && !pdu.cut { Brief::read(pdu.bytes) } else { None }
 }
 
 /// A tracker with somewhere to write.
@@ -123,20 +129,29 @@ impl Run<'_> {
 
     /// A short cut, for a message that only moves its call along and that nobody wants to see.
     #[inline(always)]
-    fn track_brief(&mut self, pdu: &Pdu<'_>) -> Option<()> {
+    pub fn track_brief(&mut self, Packed { path, at, bytes, brief }: Packed<'_>) -> Option<()> {
         let Tracker { calls, services, .. } = &mut *self.tracker;
-        if services.book.wanted.messages || pdu.cut {
+        let brief = brief.filter(|_| !services.book.wanted.messages)?;
+        let place = calls.place(brief, path)?;
+        if services.wants_plain(brief.kind, place.link, place.call, calls) {
             return None;
         }
-        let brief = Brief::read(pdu.bytes)?;
-        let call =
-            calls.call_of(&brief, pdu).filter(|call| !services.wants_plain(brief.kind, call, calls))?;
-        calls.follow_brief((call.key, call.link), &brief, pdu);
+        calls.follow_brief(place, brief, path, at, bytes);
         if !calls.ended.is_empty() {
             self.end_calls();
         }
-        self.keep_bounded(pdu.at.time);
+        self.keep_bounded(at.time);
         Some(())
+    }
+
+    #[inline(always)]
+    pub fn track_whole(&mut self, pdu: &Pdu<'_>) {
+        match pdu.route {
+            Route::DChannel { .. } => self.track(pdu, Protocol::Q931),
+            Route::H225 { .. } => self.track(pdu, Protocol::H225),
+            Route::H245 { source, destination } => self.track_h245(source, destination, pdu),
+            _ => self.track(pdu, Protocol::Isup),
+        }
     }
 
     #[inline(always)]
@@ -193,14 +208,9 @@ impl Run<'_> {
 
 impl Receiver for Run<'_> {
     fn pdu(&mut self, pdu: &Pdu<'_>) {
-        match pdu.route {
-            Route::DChannel { .. } => {
-                self.track_brief(pdu).unwrap_or_else(|| self.track(pdu, Protocol::Q931))
-            }
-            Route::H225 { .. } => self.track(pdu, Protocol::H225),
-            Route::H245 { source, destination } => self.track_h245(source, destination, pdu),
-            _ => self.track(pdu, Protocol::Isup),
-        }
+        let brief = if self.tracker.services.book.wanted.messages { None } else { brief_of(pdu) };
+        let message = Packed { path: pdu, at: pdu.at, bytes: pdu.bytes, brief: brief.as_ref() };
+        self.track_brief(message).unwrap_or_else(|| self.track_whole(pdu));
     }
 
     fn gap(&mut self, carrier: Carrier, _: Stamp) {

@@ -211,13 +211,14 @@ impl<'a> Message<'a> {
         self.buffers.components.len() | self.buffers.notifications.len() != 0
     }
 
-    /// Its type, if it is plain: on a D channel, and with no sign, no feature key and no damage.
+    /// Its type, if it is plain: on a D channel, and undamaged, and with nothing that a basic call does not have.
     #[inline]
     pub(crate) fn plain_type(&self) -> Option<q931::MessageType> {
         let (Kind::Q931(kind), Protocol::Q931, None) = (self.kind, self.protocol, &self.damage) else {
             return None;
         };
-        (!self.has_signs() && !self.has_element(ElementId::FEATURE_ACTIVATION)).then_some(kind)
+        (self.present.is_within(&q931::PLAIN_ELEMENTS) && !q931::selects_no_channel(self.channel))
+            .then_some(kind)
     }
 
     pub(crate) fn has_components(&self) -> bool {

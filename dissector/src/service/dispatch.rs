@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::book::Phase;
 use super::ledger::Keys;
 use super::{Book, Ledger, Outcome, Procedure, Procedures, SessionKey, Step};
-use crate::call::{Arrival, Call, Calls};
+use crate::call::{Arrival, Call, CallKey, Calls, LinkKey};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::MessageType;
 use crate::message::{Component, Message};
@@ -25,16 +25,22 @@ pub(crate) struct Services {
 impl Services {
     #[inline(always)]
     pub fn message(&mut self, message: &Message<'_>, call: &Call, arrival: &Arrival, calls: &Calls) {
-        if message.plain_type().is_none_or(|kind| self.wants_plain(kind, call, calls)) {
+        if message.plain_type().is_none_or(|kind| self.wants_plain(kind, call.link, Some(call.key), calls)) {
             self.step(&Step::new(message, call, arrival, calls), calls);
         }
     }
 
-    /// Whether a plain message of this type on the call could matter to any service. Most do not.
+    /// Whether a plain message of this type on the call, or on a new one, could matter to any service. Most do not.
     #[inline(always)]
-    pub fn wants_plain(&self, kind: MessageType, call: &Call, calls: &Calls) -> bool {
-        let sessions = self.book.sessions_on(call.key);
-        self.procedures.wants_plain(kind, call, !sessions.is_empty(), calls)
+    pub fn wants_plain(
+        &self,
+        kind: MessageType,
+        link: LinkKey,
+        call: Option<CallKey>,
+        calls: &Calls,
+    ) -> bool {
+        let sessions = call.map_or(&[][..], |call| self.book.sessions_on(call));
+        self.procedures.wants_plain(kind, link, !sessions.is_empty(), calls)
             || !sessions.is_empty() && self.any_wants_plain(sessions)
     }
 

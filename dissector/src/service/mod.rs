@@ -38,7 +38,7 @@ pub use session::{Detail, Outcome, Service, ServiceSet, Session, Transition, Tri
 pub use sessions::Sessions;
 use step::Step;
 
-use crate::call::{Call, Calls};
+use crate::call::{Call, Calls, LinkKey};
 use crate::message::q931::MessageType;
 
 /// Watches every message for the start of a service, and for messages that join a session from another call.
@@ -46,7 +46,7 @@ trait Procedure: Default {
     fn rules() -> impl Iterator<Item = &'static Rule>;
 
     /// Whether it must see a plain message (see `Message::plain_type`) of this type.
-    fn wants_plain(&self, _kind: MessageType, _call: &Call, _has_sessions: bool, _calls: &Calls) -> bool {
+    fn wants_plain(&self, _kind: MessageType, _link: LinkKey, _has_sessions: bool, _calls: &Calls) -> bool {
         false
     }
 
@@ -93,8 +93,8 @@ macro_rules! procedures {
             }
 
             #[inline(always)]
-            fn wants_plain(&self, kind: MessageType, call: &Call, has_sessions: bool, calls: &Calls) -> bool {
-                $(self.$module.wants_plain(kind, call, has_sessions, calls))||+
+            fn wants_plain(&self, kind: MessageType, link: LinkKey, has_sessions: bool, calls: &Calls) -> bool {
+                $(self.$module.wants_plain(kind, link, has_sessions, calls))||+
             }
 
             #[inline]

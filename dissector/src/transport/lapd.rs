@@ -116,23 +116,26 @@ struct Sides {
     /// The C/R bit and the flag of the first command.
     first: Option<(bool, bool)>,
     bit_varies: bool,
-    flag_varies: bool,
+    /// Once the flag has varied, whether it says the opposite of the truth.
+    flag_is_inverted: Option<bool>,
 }
 
 impl Sides {
     #[inline]
     fn of_command(&mut self, bit: bool, flag: Option<bool>) -> bool {
-        let Some(flag) = flag else { return bit };
+        let is_settled = self.bit_varies && self.flag_is_inverted.is_some();
+        let Some(flag) = flag.filter(|_| !is_settled) else { return bit };
         let (first_bit, first_flag) = *self.first.get_or_insert((bit, flag));
         self.bit_varies |= bit != first_bit;
-        self.flag_varies |= flag != first_flag;
+        if flag != first_flag {
+            self.flag_is_inverted = Some(first_bit != first_flag);
+        }
         if self.bit_varies { bit } else { first_bit ^ (flag != first_flag) }
     }
 
     #[inline]
     fn by_flag(&self, flag: Option<bool>) -> Option<bool> {
-        let (first_bit, first_flag) = self.first.filter(|_| self.flag_varies)?;
-        Some(first_bit ^ (flag? != first_flag))
+        Some(flag? != self.flag_is_inverted?)
     }
 }
 

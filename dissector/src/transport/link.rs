@@ -49,11 +49,18 @@ pub(super) fn is_plain_media(frame: &Frame<'_>) -> bool {
 
 impl Layers {
     /// Reads a frame by its `LINKTYPE_` value.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
+        match link_type {
+            1 => self.outermost_network(typed(data, 12, 14), out),
+            177 | 203 => self.lapd.captured(data, link_type == 177, &mut self.segments, out),
+            _ => self.rarer_link(link_type, data, out),
+        }
+    }
+
+    #[inline(never)]
+    fn rarer_link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
         let packet = match link_type {
-            1 => typed(data, 12, 14),
-            177 | 203 => return self.lapd.captured(data, link_type == 177, &mut self.segments, out),
             139 => return self.mtp2.with_pseudo_header(data, out),
             140 => return self.mtp2.plain(data, out),
             141 => return super::mtp::bare_mtp3(data, out),

@@ -72,6 +72,17 @@ pub enum Fate {
     Used,
 }
 
+impl Fate {
+    #[inline]
+    fn index(self) -> usize {
+        match self {
+            Self::Skipped(reason) => reason as usize,
+            Self::Repeated => Skip::ALL.len(),
+            Self::Used => Skip::ALL.len() + 1,
+        }
+    }
+}
+
 impl From<Skip> for Fate {
     fn from(reason: Skip) -> Self {
         Self::Skipped(reason)
@@ -93,25 +104,20 @@ pub struct Verdict {
 /// Counts of frames by fate, and of losses.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
-    used: u64,
-    repeated: u64,
-    skipped: [u64; Skip::ALL.len()],
+    /// By `Fate::index`.
+    frames: [u64; Skip::ALL.len() + 2],
     events: [u64; Event::ALL.len()],
 }
 
 impl Tally {
     /// How many frames there were.
     pub fn frames(&self) -> u64 {
-        self.used + self.repeated + self.skipped.iter().sum::<u64>()
+        self.frames.iter().sum()
     }
 
     /// How many frames had this fate.
     pub fn count(&self, fate: Fate) -> u64 {
-        match fate {
-            Fate::Used => self.used,
-            Fate::Repeated => self.repeated,
-            Fate::Skipped(reason) => self.skipped[reason as usize],
-        }
+        self.frames[fate.index()]
     }
 
     /// How often sequence numbers showed that the capture lacks something.
@@ -121,7 +127,7 @@ impl Tally {
 
     /// The reasons for which frames were skipped, with their counts.
     pub fn skipped(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        Skip::ALL.iter().map(|reason| reason.name()).zip(self.skipped).filter(|&(_, count)| count > 0)
+        Skip::ALL.iter().map(|reason| reason.name()).zip(self.frames).filter(|&(_, count)| count > 0)
     }
 
     /// The losses that occurred and the limits that were reached. These do not count frames.
@@ -131,7 +137,7 @@ impl Tally {
 
     /// `used` and `repeated`, then [`skipped`](Self::skipped), then [`events`](Self::events).
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        [("used", self.used), ("repeated", self.repeated)]
+        [("used", self.count(Fate::Used)), ("repeated", self.count(Fate::Repeated))]
             .into_iter()
             .chain(self.skipped())
             .chain(self.events())
@@ -139,11 +145,7 @@ impl Tally {
 
     #[inline]
     pub(super) fn frames_mut(&mut self, fate: Fate) -> &mut u64 {
-        match fate {
-            Fate::Used => &mut self.used,
-            Fate::Repeated => &mut self.repeated,
-            Fate::Skipped(reason) => &mut self.skipped[reason as usize],
-        }
+        &mut self.frames[fate.index()]
     }
 
     pub(super) fn reassign(&mut self, from: Fate, to: Fate, frames: u64) {

@@ -1,40 +1,84 @@
 //! Most messages of a D channel only move their call along, and tracking needs just this much of them.
 
-use super::{CallReference, Cause, DISCRIMINATOR, ElementId as E, MessageType as M, header};
+use super::{CallReference, Cause, DISCRIMINATOR, ElementId as E, MessageType as M, channels, header};
+use crate::message::Text;
+use crate::message::codes::CodeSet;
 
+/// The elements of a basic call, in which no service begins.
+pub(crate) static PLAIN_ELEMENTS: CodeSet = CodeSet::of(&[
+    E::BEARER_CAPABILITY.0,
+    E::CAUSE.0,
+    E::CHANNEL_IDENTIFICATION.0,
+    E::PROGRESS_INDICATOR.0,
+    E::DISPLAY.0,
+    E::DATE_TIME.0,
+    E::CONNECTED_NUMBER.0,
+    E::CALLING_PARTY_NUMBER.0,
+    E::CALLED_PARTY_NUMBER.0,
+    E::LOW_LAYER_COMPATIBILITY.0,
+    E::HIGH_LAYER_COMPATIBILITY.0,
+    E::SENDING_COMPLETE.0,
+]);
+
+/// It borrows nothing, so it can be read on another thread than the tracker's.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Brief<'a> {
+pub(crate) struct Brief {
     pub kind: M,
     pub reference: CallReference,
     pub cause: Option<u8>,
-    /// The contents of the Channel identification element.
-    pub channel: &'a [u8],
+    pub channel: Option<u8>,
+    /// The offsets of the calling and the called party number, or 0.
+    numbers: [u8; 2],
 }
 
-impl<'a> Brief<'a> {
+impl Brief {
     /// `None` for any message that could say more, which is then decoded as a whole.
     #[inline(always)]
-    pub fn read(bytes: &'a [u8]) -> Option<Self> {
+    pub fn read(bytes: &[u8]) -> Option<Self> {
         let (mut rest, header) = header(bytes).ok().filter(|_| bytes[0] == DISCRIMINATOR)?;
         let (kind, reference) = (header.message_type, header.reference?);
-        let sets_up = matches!(
-            kind,
-            M::SETUP_ACKNOWLEDGE | M::CALL_PROCEEDING | M::ALERTING | M::CONNECT | M::CONNECT_ACKNOWLEDGE
-        );
-        if !sets_up && !matches!(kind, M::DISCONNECT | M::RELEASE | M::RELEASE_COMPLETE) {
+        if !BASIC_MESSAGES.contains(kind.0) {
             return None;
         }
-        let mut brief = Self { kind, reference, cause: None, channel: &[] };
+        let mut brief = Self { kind, reference, cause: None, channel: None, numbers: [0; 2] };
         while let [id, length, after @ ..] = rest {
-            let contents;
-            (contents, rest) = after.split_at_checked(usize::from(*length))?;
+            let (contents, next) = after.split_at_checked(usize::from(*length))?;
+            let offset = || u8::try_from(bytes.len() - rest.len()).ok();
             match E(*id) {
                 E::CAUSE if brief.cause.is_none() => brief.cause = Some(Cause::parse(contents)?.value),
-                E::CHANNEL_IDENTIFICATION => brief.channel = contents,
-                E::PROGRESS_INDICATOR | E::DISPLAY | E::DATE_TIME | E::CONNECTED_NUMBER => {}
+                E::CHANNEL_IDENTIFICATION if !super::selects_no_channel(contents) => {
+                    brief.channel = channels(contents).next()
+                }
+                E::CALLING_PARTY_NUMBER if brief.numbers[0] == 0 => brief.numbers[0] = offset()?,
+                E::CALLED_PARTY_NUMBER if brief.numbers[1] == 0 => brief.numbers[1] = offset()?,
+                E::CAUSE | E::CHANNEL_IDENTIFICATION | E::SENDING_COMPLETE => return None,
+                _ if PLAIN_ELEMENTS.contains(*id) => {}
                 _ => return None,
             }
+            rest = next;
         }
-        rest.is_empty().then_some(brief)
+        (rest.is_empty() || rest == [E::SENDING_COMPLETE.0]).then_some(brief)
+    }
+
+    /// The digits of the calling and the called party number, in the bytes that it was read from.
+    #[inline]
+    pub fn numbers<'a>(&self, bytes: &'a [u8]) -> [Option<Text<'a>>; 2] {
+        self.numbers.map(|offset| match bytes.get(usize::from(offset)..)? {
+            [_, length, rest @ ..] if offset != 0 => super::digits(rest.get(..usize::from(*length))?),
+            _ => None,
+        })
     }
 }
+
+static BASIC_MESSAGES: CodeSet = CodeSet::of(&[
+    M::SETUP.0,
+    M::SETUP_ACKNOWLEDGE.0,
+    M::CALL_PROCEEDING.0,
+    M::PROGRESS.0,
+    M::ALERTING.0,
+    M::CONNECT.0,
+    M::CONNECT_ACKNOWLEDGE.0,
+    M::DISCONNECT.0,
+    M::RELEASE.0,
+    M::RELEASE_COMPLETE.0,
+]);

@@ -15,7 +15,7 @@ mod brief;
 mod codes;
 pub(crate) mod elements;
 
-pub(crate) use brief::Brief;
+pub(crate) use brief::{Brief, PLAIN_ELEMENTS};
 pub(crate) use codes::{ElementId, MessageType};
 
 pub(crate) const DISCRIMINATOR: u8 = 0x08;
@@ -173,6 +173,12 @@ pub(crate) fn channels(contents: &[u8]) -> impl Iterator<Item = u8> {
         [] => &[],
     };
     numbers.iter().map(|number| number & 0x7f)
+}
+
+/// Whether a Channel identification element says "no channel", and is not for a call on the D channel (Q.931 4.5.13).
+#[inline]
+pub(crate) fn selects_no_channel(contents: &[u8]) -> bool {
+    contents.first().is_some_and(|octet| octet & 0x07 == 0)
 }
 
 /// A Cause element or an ISUP cause parameter (Q.850 2.2).

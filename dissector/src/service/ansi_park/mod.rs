@@ -66,8 +66,8 @@ impl Procedure for AnsiPark {
     }
 
     #[inline(always)]
-    fn wants_plain(&self, _: M, call: &Call, _: bool, calls: &Calls) -> bool {
-        self.watches(call.link, calls)
+    fn wants_plain(&self, _: M, link: LinkKey, _: bool, calls: &Calls) -> bool {
+        self.watches(link, calls)
     }
 
     #[inline]

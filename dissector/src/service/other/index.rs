@@ -14,8 +14,8 @@ type ByCode = [Vec<Line>; 256];
 /// Each list is in the order of the tables.
 pub(super) struct Index {
     q931: ByCode,
-    /// Whether any of those rows can open a session.
-    q931_opens: [bool; 256],
+    /// Whether any of those rows can apply to a plain message: on a call without sessions, and with some.
+    plain: [[bool; 2]; 256],
     isup: ByCode,
     notifications: ByCode,
     /// By the address of the declaration.
@@ -40,7 +40,7 @@ impl Index {
         const EMPTY: ByCode = [const { Vec::new() }; 256];
         let mut index = Self {
             q931: EMPTY,
-            q931_opens: [false; 256],
+            plain: [[false; 2]; 256],
             isup: EMPTY,
             notifications: EMPTY,
             operations: HashMap::default(),
@@ -53,12 +53,17 @@ impl Index {
                     index.operations.entry(address(operation)).or_default()
                 }
                 Sign::Notice(notification) => &mut index.notifications[usize::from(notification.0)],
-                Sign::Q931(kind) | Sign::Element(kind, _) => &mut index.q931[usize::from(kind.0)],
+                Sign::Q931(kind) | Sign::Element(kind, _) | Sign::NoChannel(kind) => {
+                    &mut index.q931[usize::from(kind.0)]
+                }
                 Sign::Isup(kind) | Sign::Parameter(kind, _) => &mut index.isup[usize::from(kind.0)],
             };
             lines.push(line);
         }
-        index.q931_opens = index.q931.each_ref().map(|lines| lines.iter().any(|line| !line.row.only_joins()));
+        index.plain = index.q931.each_ref().map(|lines| {
+            let rows = || lines.iter().map(|line| line.row).filter(|row| row.sign.can_be_plain());
+            [rows().any(|row| !row.only_joins()), rows().next().is_some()]
+        });
         index
     }
 
@@ -71,11 +76,10 @@ impl Index {
         }
     }
 
-    /// Whether a row could apply to a Q.931 message of this type.
+    /// Whether a row could apply to a plain message of this type.
     #[inline(always)]
-    pub fn has_rows(&self, kind: q931::MessageType, has_sessions: bool) -> bool {
-        let code = usize::from(kind.0);
-        self.q931_opens[code] || has_sessions && !self.q931[code].is_empty()
+    pub fn has_plain_rows(&self, kind: q931::MessageType, has_sessions: bool) -> bool {
+        self.plain[usize::from(kind.0)][usize::from(has_sessions)]
     }
 
     pub fn notification(&self, notification: Notification) -> &[Line] {

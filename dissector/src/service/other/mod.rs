@@ -14,7 +14,7 @@ use cue::Cue;
 use index::Index;
 use tracker::Tracker;
 
-use crate::call::{Call, Calls};
+use crate::call::{Calls, LinkKey};
 use crate::message::ComponentKind;
 use crate::message::q931::MessageType;
 use crate::service::{Ledger, Procedure, Rule, Step};
@@ -36,8 +36,8 @@ impl Procedure for Other {
     }
 
     #[inline(always)]
-    fn wants_plain(&self, kind: MessageType, _: &Call, has_sessions: bool, _: &Calls) -> bool {
-        self.index.has_rows(kind, has_sessions)
+    fn wants_plain(&self, kind: MessageType, _: LinkKey, has_sessions: bool, _: &Calls) -> bool {
+        self.index.has_plain_rows(kind, has_sessions)
     }
 
     /// Operations come first, since they name the standard most exactly.

@@ -84,6 +84,8 @@ pub(super) enum Sign {
     Q931(q931::MessageType),
     Isup(isup::MessageType),
     Element(q931::MessageType, q931::ElementId),
+    /// With a Channel identification element that selects none.
+    NoChannel(q931::MessageType),
     Parameter(isup::MessageType, isup::ParameterId),
 }
 
@@ -94,7 +96,16 @@ impl Sign {
         match self {
             Self::Element(_, id) => message.has_element(id),
             Self::Parameter(_, id) => message.has_parameter(id),
+            Self::NoChannel(_) => q931::selects_no_channel(message.channel),
             _ => true,
+        }
+    }
+
+    /// Whether a plain message can have it.
+    pub fn can_be_plain(self) -> bool {
+        match self {
+            Self::Element(_, id) => q931::PLAIN_ELEMENTS.contains(id.0),
+            _ => matches!(self, Self::Q931(_)),
         }
     }
 }

@@ -14,7 +14,7 @@ mod waiting;
 
 use super::cue::Cue;
 use super::row::Fact::{Ends, Party, Read, Value};
-use super::row::Sign::{Element, Invoke, Isup, Notice, Parameter, Q931, Qsig};
+use super::row::Sign::{Element, Invoke, Isup, NoChannel, Notice, Parameter, Q931, Qsig};
 use super::row::{Fact, Key, Lasts, Needs, Row, Scope, Sign, Table, join, open, open_or_join};
 use crate::message::codes::Notification as N;
 use crate::message::isup::{MessageType as I, ParameterId as P};

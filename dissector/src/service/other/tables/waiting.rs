@@ -14,7 +14,7 @@ pub(super) static WAITING: Table = Table::new(Service::Waiting, SERVED, &[
     open_or_join(Invoke(&h450::waiting::CALL_WAITING)).to(WAITS)
         .notes(&[Value("other_waiting_calls", "nbOfAddWaitingCalls")]),
     open_or_join(Notice(N::CALL_IS_WAITING)),
-    open_or_join(Element(M::SETUP, E::CHANNEL_IDENTIFICATION)).when(offers_no_channel).to(WAITS),
+    open_or_join(NoChannel(M::SETUP)).when(is_from_isdn_network).to(WAITS),
     join(Q931(M::CONNECT)).to(ANSWERED).ends(ANSWERED),
     join(Isup(I::ANM)).to(ANSWERED).ends(ANSWERED),
     join(Isup(I::CON)).to(ANSWERED).ends(ANSWERED),
@@ -31,10 +31,6 @@ pub(super) static OFFER: Table = Table::new(Service::Offer, SERVED, &[
     join(Q931(M::CONNECT)).to(ANSWERED).ends(ANSWERED),
 ]);
 
-/// Q.931 4.5.13: no channel is selected, and the call is not one for the D channel.
-fn offers_no_channel(cue: Cue<'_>, _: &Ledger<'_>) -> bool {
-    let step = cue.step;
-    step.message.channel.first().is_some_and(|octet| octet & 0x07 == 0)
-        && step.from == End::NETWORK
-        && step.call.h225.is_none()
+fn is_from_isdn_network(cue: Cue<'_>, _: &Ledger<'_>) -> bool {
+    cue.step.from == End::NETWORK && cue.step.call.h225.is_none()
 }

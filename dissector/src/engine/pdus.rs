@@ -1,0 +1,121 @@
+//! Copies of messages, end to end.
+//!
+//! Every byte that one core writes and another reads is dear, so a message names its path and does not repeat it.
+
+use std::ops::Range;
+
+use super::tracker::brief_of;
+use crate::frame::{Stamp, Timestamp};
+use crate::message::q931::Brief;
+use crate::transport::{Pdu, Route};
+
+const HINTS: usize = 128;
+
+/// Copies of messages without their `parts`, for a caller that runs the transport on another thread than the
+/// [`Engine`](crate::Engine). That thread then also does some of their decoding.
+#[derive(Debug, Default)]
+pub struct Pdus {
+    entries: Vec<Entry>,
+    bytes: Vec<u8>,
+    /// All of a message but its frame, time and bytes.
+    paths: Vec<Pdu<'static>>,
+    /// By `hint`, the path that was last added.
+    hints: Vec<u32>,
+}
+
+#[derive(Debug)]
+struct Entry {
+    frame: u64,
+    time: Timestamp,
+    /// Where its bytes end. They begin where those of the one before it end.
+    end: usize,
+    path: u32,
+    brief: Option<Brief>,
+}
+
+/// A message that is not yet put together.
+#[derive(Clone, Copy)]
+pub(super) struct Packed<'a> {
+    pub path: &'a Pdu<'a>,
+    pub at: Stamp,
+    pub bytes: &'a [u8],
+    pub brief: Option<&'a Brief>,
+}
+
+impl<'a> Packed<'a> {
+    #[inline(always)]
+    pub fn pdu(self) -> Pdu<'a> {
+        Pdu { at: self.at, bytes: self.bytes, ..*self.path }
+    }
+}
+
+/// Tells most paths that are in use at one time apart.
+#[inline(always)]
+fn hint(pdu: &Pdu<'_>) -> usize {
+    let ends = match pdu.route {
+        Route::DChannel { tei, from_network } => u32::from(tei) << 1 | u32::from(from_network),
+        Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => opc.wrapping_mul(3) ^ dpc << 1,
+        Route::H225 { source, destination } => u32::from(source.port()) ^ u32::from(destination.port()) << 1,
+        _ => 0,
+    };
+    (ends as usize ^ (pdu.carrier.0 as usize) << 1) % HINTS
+}
+
+#[inline(always)]
+fn is_same_path(one: &Pdu<'_>, other: &Pdu<'_>) -> bool {
+    let marks = |pdu: &Pdu<'_>| (pdu.carrier, pdu.at.file, [pdu.cut, pdu.sequenced, pdu.established]);
+    marks(one) == marks(other) && one.route == other.route
+}
+
+impl Pdus {
+    /// Adds a copy.
+    #[inline(always)]
+    pub fn push(&mut self, pdu: &Pdu<'_>) {
+        let hint = hint(pdu);
+        let path = match self.hints.get(hint).and_then(|&path| Some((path, self.paths.get(path as usize)?))) {
+            Some((path, known)) if is_same_path(known, pdu) => path,
+            _ => self.add_path(pdu, hint),
+        };
+        self.bytes.extend_from_slice(pdu.bytes);
+        let Stamp { frame, time, .. } = pdu.at;
+        self.entries.push(Entry { frame, time, end: self.bytes.len(), path, brief: brief_of(pdu) });
+    }
+
+    #[inline(never)]
+    fn add_path(&mut self, pdu: &Pdu<'_>, hint: usize) -> u32 {
+        self.hints.resize(HINTS, 0);
+        self.hints[hint] = self.paths.len() as u32;
+        self.paths.push(Pdu { bytes: &[], parts: &[], ..*pdu });
+        self.hints[hint]
+    }
+
+    /// How many messages it has.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// How many bytes they have together.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
+    /// Leaves none, and keeps the allocations.
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.bytes.clear();
+        self.paths.clear();
+    }
+
+    #[inline(always)]
+    pub(super) fn packed(&self, range: Range<usize>) -> impl Iterator<Item = Packed<'_>> {
+        let mut start = self.entries[..range.start].last().map_or(0, |before| before.end);
+        self.entries[range].iter().map(move |entry| {
+            let path = &self.paths[entry.path as usize];
+            let at = Stamp { file: path.at.file, frame: entry.frame, time: entry.time };
+            let bytes = &self.bytes[std::mem::replace(&mut start, entry.end)..entry.end];
+            Packed { path, at, bytes, brief: entry.brief.as_ref() }
+        })
+    }
+}
