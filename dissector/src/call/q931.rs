@@ -26,6 +26,11 @@ impl Default for RecentCalls {
 
 impl RecentCalls {
     #[inline]
+    pub fn get(&self, index: Reference) -> CallKey {
+        self.0[usize::from(index.small_hash())]
+    }
+
+    #[inline]
     pub fn note(&mut self, index: Reference, key: CallKey) {
         self.0[usize::from(index.small_hash())] = key;
     }
@@ -70,8 +75,8 @@ impl Calls {
         };
         let originator = arrival.from.originator(message.to_originator);
         let index = Reference::call(value, originator, arrival.tei);
-        let key = match self.recent_call(arrival.link, index) {
-            Some(call) if !begins_call(kind) => call.key,
+        let key = match self.calls.get(self.recent_calls.get(index)) {
+            Some(call) if call.is_at(arrival.link, index) && !begins_call(kind) => call.key,
             _ => {
                 let key = self.find_or_open(value, originator, kind, message, arrival)?;
                 self.recent_calls.note(index, key);
@@ -90,12 +95,6 @@ impl Calls {
             self.end(key, ending, None);
         }
         Some(key)
-    }
-
-    #[inline(always)]
-    pub(super) fn recent_call(&self, link: LinkKey, index: Reference) -> Option<&Call> {
-        let call = self.calls.get(self.recent_calls.0[usize::from(index.small_hash())])?;
-        (call.index == index && call.link == link && call.ending.is_none()).then_some(call)
     }
 
     #[inline(never)]
@@ -171,6 +170,11 @@ impl Calls {
 }
 
 impl Call {
+    #[inline(always)]
+    pub(super) fn is_at(&self, link: LinkKey, index: Reference) -> bool {
+        self.index == index && self.link == link && self.ending.is_none()
+    }
+
     #[cold]
     fn is_repeated_by(&self, setup: &Message<'_>, arrival: &Arrival) -> bool {
         self.seen_from_start

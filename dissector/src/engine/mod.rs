@@ -115,7 +115,7 @@ impl Engine {
             ("calls-evicted", dropped.evicted_calls),
             ("invokes-forgotten", dropped.invokes),
             ("sessions-evicted", book.evicted_sessions),
-            ("session-items-omitted", book.omitted_items),
+            ("session-items-omitted", book.items.omitted),
             ("pairings-given-up", book.unpaired_calls),
         ]
         .into_iter()

@@ -63,8 +63,15 @@ fn hint(pdu: &Pdu<'_>) -> usize {
 
 #[inline(always)]
 fn is_same_path(one: &Pdu<'_>, other: &Pdu<'_>) -> bool {
-    let marks = |pdu: &Pdu<'_>| (pdu.carrier, pdu.at.file, [pdu.cut, pdu.sequenced, pdu.established]);
-    marks(one) == marks(other) && one.route == other.route
+    (one.carrier, one.at.file, one.cut) == (other.carrier, other.at.file, other.cut)
+        && match (one.route, other.route) {
+            // The commonest route is spared a call.
+            (Route::DChannel { tei, from_network }, Route::DChannel { tei: its, from_network: side }) => {
+                (tei, from_network) == (its, side)
+            }
+            _ => one.route == other.route,
+        }
+        && (one.sequenced, one.established) == (other.sequenced, other.established)
 }
 
 impl Pdus {

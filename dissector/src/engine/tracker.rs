@@ -136,7 +136,10 @@ impl Run<'_> {
         if services.wants_plain(brief.kind, place.link, place.call, calls) {
             return None;
         }
-        calls.follow_brief(place, brief, path, at, bytes);
+        match place.call {
+            Some(_) => calls.follow_brief(place, brief, path, at)?,
+            None => calls.open_brief(place, brief, path, at, bytes)?,
+        }
         if !calls.ended.is_empty() {
             self.end_calls();
         }
@@ -144,7 +147,8 @@ impl Run<'_> {
         Some(())
     }
 
-    #[inline(always)]
+    /// Each protocol gets a copy of `track` that has lost the branches of the others.
+    #[inline(never)]
     pub fn track_whole(&mut self, pdu: &Pdu<'_>) {
         match pdu.route {
             Route::DChannel { .. } => self.track(pdu, Protocol::Q931),
@@ -161,7 +165,7 @@ impl Run<'_> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn track(&mut self, pdu: &Pdu<'_>, protocol: Protocol) {
         let Tracker { calls, services, buffers } = &mut *self.tracker;
         if calls.tick() == Default::default() {

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, Hash};
-use std::hint::black_box;
+use std::hint::{black_box, cold_path};
 
 use foldhash::HashMap;
 use slotmap::{SecondaryMap, SlotMap};
 use smallvec::SmallVec;
 
-use super::session::Lists;
+use super::session::{Head, Lists};
 use super::{Crossing, Finding, Machine, ServiceSet, Session};
 use crate::call::{CallKey, Coming, Tick};
 use crate::frame::Timestamp;
@@ -88,6 +88,31 @@ pub(crate) struct Wanted {
     pub crossings: bool,
 }
 
+/// The frames, transitions and calls that all sessions list.
+#[derive(Debug, Default)]
+pub(crate) struct Items {
+    shared: usize,
+    pub omitted: u64,
+}
+
+impl Items {
+    /// Appends to a list of a session or, at a limit, replaces its last item.
+    #[inline(always)]
+    pub(super) fn append<T>(&mut self, list: &mut Vec<T>, item: T, head: &mut Head) {
+        if list.len() >= OWN_ITEMS {
+            cold_path();
+            if list.len() >= MAX_ITEMS || self.shared >= SHARED_ITEMS {
+                list.pop();
+                head.omitted += 1;
+                self.omitted += 1;
+            } else {
+                self.shared += 1;
+            }
+        }
+        list.push(item);
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Book {
     pub(super) slots: SlotMap<SessionKey, Slot>,
@@ -99,7 +124,7 @@ pub(crate) struct Book {
     #[expect(clippy::vec_box, reason = "each goes into a session as it is")]
     pub(super) spare: Vec<Box<Lists>>,
     pub(super) serial: u64,
-    pub(super) shared_items: usize,
+    pub items: Items,
     pub wanted: Wanted,
     /// These four wait for the engine to pass them on.
     pub touched: Vec<Touch>,
@@ -107,7 +132,6 @@ pub(crate) struct Book {
     pub findings: Vec<Finding>,
     pub crossings: Vec<Crossing>,
     pub evicted_sessions: u64,
-    pub omitted_items: u64,
     /// Legs that a limit kept from being paired across a gateway.
     pub unpaired_calls: u64,
 }
@@ -157,21 +181,6 @@ impl Book {
         Some((key, deadline))
     }
 
-    /// Appends to a list of a session or, at a limit, replaces its last item.
-    #[inline]
-    pub(super) fn append<T>(&mut self, key: SessionKey, list: fn(&mut Lists) -> &mut Vec<T>, item: T) {
-        let session = &mut self.slots[key].session;
-        let list = list(&mut session.lists);
-        if list.len() >= MAX_ITEMS || list.len() >= OWN_ITEMS && self.shared_items >= SHARED_ITEMS {
-            list.pop();
-            session.head.omitted += 1;
-            self.omitted_items += 1;
-        } else if list.len() >= OWN_ITEMS {
-            self.shared_items += 1;
-        }
-        list.push(item);
-    }
-
     /// Takes a session out of every index, and queues it to be written.
     pub(super) fn retire(&mut self, key: SessionKey) {
         if self.slots[key].phase == Phase::Closed {
@@ -216,7 +225,7 @@ impl Book {
         let Some(Slot { session: Session { mut lists, .. }, .. }) = self.slots.remove(key) else { return };
         let lengths = [lists.frames.len(), lists.transitions.len(), lists.calls.len()];
         let shared: usize = lengths.iter().map(|length| length.saturating_sub(OWN_ITEMS)).sum();
-        self.shared_items -= shared;
+        self.items.shared -= shared;
         if shared == 0 && self.spare.len() < MAX_SPARE {
             lists.clear();
             self.spare.push(lists);

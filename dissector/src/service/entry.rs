@@ -8,7 +8,7 @@ use compact_str::{CompactString, format_compact};
 
 use super::book::{MAX_SESSIONS_PER_KEY, Phase, Slot, Touch};
 use super::{Breach, Clue, Detail, Ledger, Outcome, Session, SessionKey, Step, Transition, Trigger};
-use crate::call::{Call, CallKey, CallState, Tick};
+use crate::call::{Call, CallKey, CallState, Id, Tick};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::codes::Notification;
 use crate::message::{Component, ComponentKind, Protocol};
@@ -22,6 +22,20 @@ pub(crate) struct Role {
     pub name: &'static str,
     /// Its state before the session.
     pub idle: &'static str,
+}
+
+impl Role {
+    #[inline]
+    fn state_after(self, transitions: &[Transition]) -> &'static str {
+        let latest = transitions.iter().rfind(|transition| is_same_word(transition.role, self.name));
+        latest.map_or(self.idle, |transition| transition.to)
+    }
+}
+
+/// Words that are equal mostly come from one declaration, and those that differ mostly do so at once.
+#[inline(always)]
+fn is_same_word(one: &'static str, other: &'static str) -> bool {
+    std::ptr::eq(one, other) || one.as_bytes().first() == other.as_bytes().first() && one == other
 }
 
 /// One session in the ledger. It lasts until it is ended, or has neither a live call nor a timer.
@@ -84,29 +98,37 @@ impl<'a> Entry<'a> {
 
     fn add_frame(&mut self) {
         let (key, now, book) = (self.key, self.ledger.now, &mut *self.ledger.book);
-        let session = book.session(key);
         if book.touched.iter().rev().take(MAX_SESSIONS_PER_KEY).any(|touch| touch.key == key) {
             return;
         }
-        let is_listed =
-            session.frames().iter().rev().take(8).any(|at| (at.frame, at.file) == (now.frame, now.file));
-        book.touched.push(Touch { key, transitions_before: session.transitions().len() });
-        if !is_listed {
-            book.append(key, |lists| &mut lists.frames, now);
+        let Session { head, lists } = &mut book.slots[key].session;
+        book.touched.push(Touch { key, transitions_before: lists.transitions.len() });
+        let latest = &lists.frames[lists.frames.len().saturating_sub(8)..];
+        if latest.iter().all(|at| at.frame != now.frame || at.file != now.file) {
+            book.items.append(&mut lists.frames, now, head);
         }
     }
 
     /// Adds an earlier frame, which may become the first.
     pub(super) fn include(&mut self, earlier: Stamp) {
         if !self.get().frames().contains(&earlier) {
-            self.ledger.book.append(self.key, |lists| &mut lists.frames, earlier);
-            let frames = &mut self.slot().session.lists.frames;
+            let book = &mut *self.ledger.book;
+            let Session { head, lists } = &mut book.slots[self.key].session;
+            let frames = &mut lists.frames;
+            book.items.append(frames, earlier, head);
             let is_later = |at: &Stamp| {
                 if at.file == earlier.file { at.frame > earlier.frame } else { at.time >= earlier.time }
             };
             let place = frames.iter().position(is_later).unwrap_or(frames.len() - 1);
             frames[place..].rotate_right(1);
         }
+    }
+
+    /// Adds a call that has ended.
+    pub(super) fn include_call(&mut self, id: Id) {
+        let book = &mut *self.ledger.book;
+        let Session { head, lists } = &mut book.slots[self.key].session;
+        book.items.append(&mut lists.calls, id, head);
     }
 
     /// Makes a call part of the session: the machine is told of its messages and of its end.
@@ -129,7 +151,7 @@ impl<'a> Entry<'a> {
         }
         let crowded_out = (attached.sessions.len() > MAX_SESSIONS_PER_KEY).then(|| attached.sessions[0]);
         if call.is_call && !slot.session.calls().contains(&call.id()) {
-            book.append(key, |lists| &mut lists.calls, call.id());
+            book.items.append(&mut slot.session.lists.calls, call.id(), &mut slot.session.head);
         }
         crowded_out.into_iter().for_each(|oldest| self.evict(oldest));
     }
@@ -168,22 +190,23 @@ impl<'a> Entry<'a> {
 
     /// The state of a role.
     pub(super) fn state(&self, role: Role) -> &'static str {
-        let latest = self.get().transitions().iter().rfind(|transition| transition.role == role.name);
-        latest.map_or(role.idle, |transition| transition.to)
+        role.state_after(self.get().transitions())
     }
 
     /// Records a transition at the current frame, also one that leads back to the same state.
     pub(super) fn enter(&mut self, role: Role, to: &'static str, trigger: impl Into<Trigger>) {
         self.touch_frame();
-        let transition =
-            Transition { at: self.now, role: role.name, from: self.state(role), to, trigger: trigger.into() };
-        self.ledger.book.append(self.key, |lists| &mut lists.transitions, transition);
+        let Ledger { book, now, .. } = &mut self.ledger;
+        let Session { head, lists } = &mut book.slots[self.key].session;
+        let from = role.state_after(&lists.transitions);
+        let transition = Transition { at: *now, role: role.name, from, to, trigger: trigger.into() };
+        book.items.append(&mut lists.transitions, transition, head);
     }
 
     /// Names the party in a role, unless it has a name already or none is known.
     pub(super) fn party(&mut self, role: &'static str, number: Option<impl Into<CompactString>>) {
         let parties = &mut self.slot().session.lists.parties;
-        if let Some(number) = number.filter(|_| parties.iter().all(|party| party.0 != role)) {
+        if let Some(number) = number.filter(|_| parties.iter().all(|party| !is_same_word(party.0, role))) {
             parties.push((role, number.into()));
         }
     }
@@ -191,7 +214,7 @@ impl<'a> Entry<'a> {
     /// Sets or replaces a detail.
     pub(super) fn detail(&mut self, name: &'static str, value: Detail) {
         let details = &mut self.slot().session.lists.details;
-        match details.iter_mut().find(|detail| detail.0 == name) {
+        match details.iter_mut().find(|detail| is_same_word(detail.0, name)) {
             Some(detail) => detail.1 = value,
             None => details.push((name, value)),
         }

@@ -37,11 +37,16 @@ impl Sessions {
     pub fn drain(&mut self, mut each: impl FnMut(&Session)) {
         fn split<T>(all: &mut Vec<T>) -> impl FnMut(&mut Vec<T>, u32) {
             let mut items = all.drain(..);
-            move |own, length| own.extend(items.by_ref().take(length as usize))
+            move |own, length| {
+                (0..length).for_each(|_| items.next().into_iter().for_each(|item| own.push(item)))
+            }
+        }
+        fn copy<T: Copy>(mut all: &[T]) -> impl FnMut(&mut Vec<T>, u32) {
+            move |own, length| own.extend_from_slice(all.split_off(..length as usize).unwrap_or_default())
         }
         let all = &mut self.lists;
-        let (mut frames, mut calls) = (split(&mut all.frames), split(&mut all.calls));
-        let (mut parties, mut transitions) = (split(&mut all.parties), split(&mut all.transitions));
+        let (mut frames, mut calls) = (copy(&all.frames), copy(&all.calls));
+        let (mut parties, mut transitions) = (split(&mut all.parties), copy(&all.transitions));
         let (mut details, mut rules) = (split(&mut all.details), split(&mut all.rules));
         let mut lists = Box::<Lists>::default();
         for (head, lengths) in self.heads.drain(..) {
@@ -56,5 +61,7 @@ impl Sessions {
             lists = session.lists;
             lists.clear();
         }
+        drop((frames, calls, parties, transitions, details, rules));
+        self.lists.clear();
     }
 }

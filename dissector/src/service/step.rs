@@ -60,6 +60,15 @@ impl<'a> Step<'a> {
         })
     }
 
+    /// Whether it has a notification, or a component of an operation that the standard defines.
+    #[inline(always)]
+    pub fn may_concern(&self, standard: &str) -> bool {
+        let is_defined =
+            |component: Component<'_>| component.operation().is_some_and(|own| own.standard == standard);
+        self.has_signs
+            && (!self.message.notification_codes().is_empty() || self.message.components().any(is_defined))
+    }
+
     /// An unclaimed invoke of the operation.
     pub fn invoke(&self, operation: &Operation) -> Option<Component<'a>> {
         self.components().find(|component| component.invokes(operation))

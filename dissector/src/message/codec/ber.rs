@@ -3,7 +3,7 @@
 pub(crate) use super::ber_tlv::{Id, Tlv, integer, tlv};
 use super::damage::{Damage, Flaw};
 use super::schema::{
-    ANY, BOOLEAN, Bounds, Charset, Field, INTEGER, OBJECT_IDENTIFIER, OCTETS, Tag, Type, field,
+    ANY, BOOLEAN, Bounds, Charset, Field, INTEGER, Members, OBJECT_IDENTIFIER, OCTETS, Tag, Type, field,
 };
 use super::text::Encoding;
 use super::tree::{Content, MAX_DEPTH, Span, Tree};
@@ -28,12 +28,13 @@ pub(crate) fn decode(
     message: &[u8],
     tree: &mut Tree,
 ) -> Result<(), Damage> {
-    let mut walker = Walker { message, tree, tolerated: None };
-    if !accepts(field, value.id) {
-        return Err(walker.damage(Flaw::Unexpected, field, value.whole));
+    let mut walker = Walker { message, tree, damage: None };
+    if accepts(field, value.id) {
+        let _ = walker.field(field, &value, 0);
+    } else {
+        walker.stop(Flaw::Unexpected, field, value.whole);
     }
-    walker.field(field, value, 0)?;
-    walker.tolerated.map_or(Ok(()), Err)
+    walker.damage.map_or(Ok(()), Err)
 }
 
 /// Whether a value of `field` can begin with this tag.
@@ -45,10 +46,17 @@ fn accepts(field: &Field, id: Id) -> bool {
     }
 }
 
+#[inline(never)]
+fn alternative(members: &Members, id: Id) -> Option<&'static Field> {
+    let accepting = |fields: &'static [Field]| fields.iter().find(|field| accepts(field, id));
+    accepting(members.root).or_else(|| accepting(members.additions?))
+}
+
+#[inline(always)]
 fn type_accepts(ty: &Type, id: Id) -> bool {
     let universal = match ty {
         Type::Application(number, _) => return id == Id::Application(*number),
-        Type::Choice(members) => return members.all().any(|alternative| accepts(alternative, id)),
+        Type::Choice(members) => return alternative(members, id).is_some(),
         Type::Any => return true,
         Type::Boolean => 1,
         Type::Integer(_) | Type::OpenInteger(_) | Type::Named(_) | Type::CharacterSet => 2,
@@ -67,11 +75,14 @@ fn type_accepts(ty: &Type, id: Id) -> bool {
     id == Id::Universal(universal)
 }
 
+/// The walk ends here, for the reason in `Walker::damage`.
+struct Stop;
+
 struct Walker<'a> {
     message: &'a [u8],
     tree: &'a mut Tree,
-    /// The first value outside its range, which does not stop the walk.
-    tolerated: Option<Damage>,
+    /// What stopped the walk, or else the first value outside its range, which does not.
+    damage: Option<Damage>,
 }
 
 impl Walker<'_> {
@@ -79,92 +90,118 @@ impl Walker<'_> {
         Span::of(part, self.message)
     }
 
-    fn damage(&self, flaw: Flaw, field: &Field, at: &[u8]) -> Damage {
-        Damage::new(flaw, field.name, self.span(at).start as usize)
+    #[cold]
+    fn stop(&mut self, flaw: Flaw, field: &Field, at: &[u8]) -> Stop {
+        self.damage = Some(Damage::new(flaw, field.name, self.span(at).start as usize));
+        Stop
     }
 
     #[inline(always)]
-    fn next<'v>(&self, within: &Field, input: &mut &'v [u8]) -> Result<Option<Tlv<'v>>, Damage> {
+    fn next<'v>(&mut self, within: &Field, input: &mut &'v [u8]) -> Result<Option<Tlv<'v>>, Stop> {
         if input.is_empty() {
             return Ok(None);
         }
-        let (rest, value) = tlv(input).map_err(|error| self.damage(error.into(), within, input))?;
+        let (rest, value) = tlv(input).map_err(|error| self.stop(error.into(), within, input))?;
         *input = rest;
         Ok(Some(value))
     }
 
     fn require(&mut self, holds: bool, field: &Field, at: &[u8]) {
-        if !holds && self.tolerated.is_none() {
-            self.tolerated = Some(self.damage(Flaw::OutOfRange, field, at));
+        if !holds && self.damage.is_none() {
+            self.stop(Flaw::OutOfRange, field, at);
         }
     }
 
     #[inline(always)]
-    fn field(&mut self, field: &'static Field, value: Tlv<'_>, depth: usize) -> Result<(), Damage> {
+    fn integer(&mut self, field: &Field, value: &Tlv<'_>) -> Result<i64, Stop> {
+        integer(value.contents).map_err(|flaw| self.stop(flaw, field, value.whole))
+    }
+
+    #[inline(always)]
+    fn field(&mut self, field: &'static Field, value: &Tlv<'_>, depth: usize) -> Result<(), Stop> {
         if depth > MAX_DEPTH {
-            return Err(self.damage(Flaw::Limit, field, value.whole));
+            return Err(self.stop(Flaw::Limit, field, value.whole));
         }
-        // X.680 31.2.7: a tag on a CHOICE or on an open type is always explicit.
-        let wrapped = match field.tag {
-            Tag::Natural => false,
-            Tag::Implicit(_) => matches!(field.ty, Type::Choice(_) | Type::Any),
-            Tag::Explicit(_) => true,
-        };
-        if !wrapped {
-            return self.contents(field, field.ty, value, depth);
-        }
-        match self.next(field, &mut { value.contents })? {
-            Some(inner) if type_accepts(field.ty, inner.id) => self.contents(field, field.ty, inner, depth),
-            _ => Err(self.damage(Flaw::Unexpected, field, value.whole)),
+        match (field.tag, field.ty) {
+            // X.680 31.2.7: a tag on a CHOICE or on an open type is always explicit.
+            (Tag::Explicit(_), _) | (Tag::Implicit(_), Type::Choice(_) | Type::Any) => {
+                self.wrapped(field, value, depth)
+            }
+            _ => self.contents(field, field.ty, value, depth),
         }
     }
 
+    #[inline(never)]
+    fn wrapped(&mut self, field: &'static Field, value: &Tlv<'_>, depth: usize) -> Result<(), Stop> {
+        match self.next(field, &mut { value.contents })? {
+            Some(inner) if type_accepts(field.ty, inner.id) => self.contents(field, field.ty, &inner, depth),
+            _ => Err(self.stop(Flaw::Unexpected, field, value.whole)),
+        }
+    }
+
+    #[inline(always)]
     fn contents(
         &mut self,
         field: &'static Field,
         ty: &Type,
-        value: Tlv<'_>,
+        value: &Tlv<'_>,
         depth: usize,
-    ) -> Result<(), Damage> {
+    ) -> Result<(), Stop> {
+        match ty {
+            Type::Sequence(members) => self.sequence(field, members, value, depth + 1),
+            Type::Choice(members) => self.choice(field, members, value, depth + 1),
+            _ => self.simple(field, ty, value, depth),
+        }
+    }
+
+    #[inline(never)]
+    fn simple(
+        &mut self,
+        field: &'static Field,
+        ty: &Type,
+        value: &Tlv<'_>,
+        depth: usize,
+    ) -> Result<(), Stop> {
         let (bytes, span) = (value.contents, self.span(value.whole));
-        let number = || integer(bytes).map_err(|flaw| Damage::new(flaw, field.name, span.start as usize));
         let content = match ty {
             Type::Application(_, inner) => return self.contents(field, inner, value, depth),
             Type::Any => return self.generic(field, value, depth),
-            Type::Sequence(_) | Type::Set(_) | Type::Choice(_) | Type::SequenceOf(..) | Type::SetOf(_) => {
-                let content = match ty {
-                    Type::Sequence(_) | Type::Set(_) => Content::Record,
-                    Type::Choice(_) => Content::Choice,
-                    _ => Content::List,
-                };
-                let parent = self.tree.push(field, content, span);
-                let result = self.children(field, ty, value, depth + 1);
-                self.tree.close(parent, span.end as usize);
-                return result;
+            Type::Sequence(_) | Type::Choice(_) => return self.contents(field, ty, value, depth),
+            Type::Set(members) => return self.items(field, Content::Record, members, value, depth + 1),
+            Type::SequenceOf(item, _) | Type::SetOf(item) => {
+                return self.items(field, Content::List, std::slice::from_ref(*item), value, depth + 1);
+            }
+            Type::Layout(_) => {
+                let result = super::layout::decode(field, ty, bytes, span, self.message, self.tree);
+                return result.map_err(|damage| {
+                    self.damage = Some(damage);
+                    Stop
+                });
             }
             Type::Null => Content::Null,
-            Type::Boolean => Content::Boolean(number()? != 0),
+            Type::Boolean => Content::Boolean(self.integer(field, value)? != 0),
             Type::Named(_) | Type::OpenInteger(_) | Type::Enumerated { root: Some(_), .. } => {
-                Content::Integer(number()?)
+                Content::Integer(self.integer(field, value)?)
             }
             Type::Integer(bounds) => {
-                self.require(bounds.contain(number()?), field, value.whole);
-                Content::Integer(number()?)
+                let number = self.integer(field, value)?;
+                self.require(bounds.contain(number), field, value.whole);
+                Content::Integer(number)
             }
             Type::Enumerated { names, root: None } => {
-                let number = number()?;
+                let number = self.integer(field, value)?;
                 self.require(names.iter().any(|name| name.0 == number), field, value.whole);
                 Content::Integer(number)
             }
             Type::CharacterSet => {
-                self.tree.recode_last(number()?.try_into().unwrap_or(0));
-                Content::Integer(number()?)
+                let number = self.integer(field, value)?;
+                self.tree.recode_last(number.try_into().unwrap_or(0));
+                Content::Integer(number)
             }
             Type::Octets(bounds) => {
                 self.require(bounds.contain(bytes.len() as i64), field, value.whole);
                 Content::Bytes(self.span(bytes))
             }
-            Type::Layout(_) => return super::layout::decode(field, ty, bytes, span, self.message, self.tree),
             Type::Bits(_) => Content::Bytes(self.span(bytes.get(1..).unwrap_or(bytes))),
             Type::Text(Charset::Bmp, _) => Content::Text(self.span(bytes), Encoding::Bmp),
             Type::Text(_, bounds) => {
@@ -177,84 +214,139 @@ impl Walker<'_> {
         Ok(())
     }
 
-    fn children(&mut self, parent: &Field, ty: &Type, value: Tlv<'_>, depth: usize) -> Result<(), Damage> {
-        let mut rest = value.contents;
-        match ty {
-            Type::Choice(members) => {
-                let chosen = members.all().find(|alternative| accepts(alternative, value.id));
-                return self.field(chosen.unwrap_or(&UNDECLARED), value, depth);
-            }
-            Type::Sequence(members) => {
-                let mut next = self.next(parent, &mut rest)?;
-                for (index, member) in members.all().enumerate() {
-                    if let Some(found) = next.filter(|found| accepts(member, found.id)) {
-                        self.field(member, found, depth)?;
-                        next = self.next(parent, &mut rest)?;
-                    } else if !member.optional && index < members.root.len() {
-                        return Err(self.damage(
+    #[inline(always)]
+    fn group(
+        &mut self,
+        field: &'static Field,
+        content: Content,
+        span: Span,
+        children: impl FnOnce(&mut Self) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let parent = self.tree.push(field, content, span);
+        let result = children(self);
+        self.tree.close(parent, span.end as usize);
+        result
+    }
+
+    #[inline(never)]
+    fn choice(
+        &mut self,
+        field: &'static Field,
+        members: &Members,
+        value: &Tlv<'_>,
+        depth: usize,
+    ) -> Result<(), Stop> {
+        let chosen = alternative(members, value.id).unwrap_or(&UNDECLARED);
+        self.group(field, Content::Choice, self.span(value.whole), |walker| {
+            walker.field(chosen, value, depth)
+        })
+    }
+
+    #[inline(never)]
+    fn sequence(
+        &mut self,
+        field: &'static Field,
+        members: &Members,
+        value: &Tlv<'_>,
+        depth: usize,
+    ) -> Result<(), Stop> {
+        self.group(field, Content::Record, self.span(value.whole), |walker| {
+            let mut rest = value.contents;
+            let mut next = walker.next(field, &mut rest)?;
+            for member in members.root {
+                match &next {
+                    Some(found) if accepts(member, found.id) => walker.field(member, found, depth)?,
+                    _ if member.optional => continue,
+                    _ => {
+                        return Err(walker.stop(
                             Flaw::Missing,
                             member,
                             next.map_or(rest, |found| found.whole),
                         ));
                     }
                 }
-                // A later edition may have added members (ETS 300 196-1 8.4.1), so they are kept and not blamed.
-                while let Some(extra) = next {
-                    self.generic(&UNDECLARED, extra, depth)?;
-                    next = self.next(parent, &mut rest)?;
-                }
+                next = walker.next(field, &mut rest)?;
             }
-            _ => {
-                while let Some(found) = self.next(parent, &mut rest)? {
-                    let member = match ty {
-                        Type::SequenceOf(item, _) | Type::SetOf(item) => std::slice::from_ref(*item),
-                        Type::Set(members) => members,
-                        _ => &[],
-                    };
-                    let member = member.iter().find(|member| accepts(member, found.id));
-                    self.field(
-                        member.ok_or_else(|| self.damage(Flaw::Unexpected, parent, found.whole))?,
-                        found,
-                        depth,
-                    )?;
-                }
+            next.map_or(Ok(()), |first| walker.additions(field, members, first, rest, depth))
+        })
+    }
+
+    /// A later edition may have added members (ETS 300 196-1 8.4.1), so those not declared are kept and not blamed.
+    #[cold]
+    fn additions<'v>(
+        &mut self,
+        field: &'static Field,
+        members: &Members,
+        first: Tlv<'v>,
+        mut rest: &'v [u8],
+        depth: usize,
+    ) -> Result<(), Stop> {
+        let (mut declared, mut next) = (members.additions.unwrap_or_default().iter(), Some(first));
+        while let Some(found) = next {
+            match declared.find(|member| accepts(member, found.id)) {
+                Some(member) => self.field(member, &found, depth)?,
+                None => self.generic(&UNDECLARED, &found, depth)?,
             }
+            next = self.next(field, &mut rest)?;
         }
         Ok(())
     }
 
+    /// Any number of `members`, in any order.
+    #[inline(never)]
+    fn items(
+        &mut self,
+        field: &'static Field,
+        content: Content,
+        members: &'static [Field],
+        value: &Tlv<'_>,
+        depth: usize,
+    ) -> Result<(), Stop> {
+        self.group(field, content, self.span(value.whole), |walker| {
+            let mut rest = value.contents;
+            while let Some(found) = walker.next(field, &mut rest)? {
+                let member = members.iter().find(|member| accepts(member, found.id));
+                let member = member.ok_or_else(|| walker.stop(Flaw::Unexpected, field, found.whole))?;
+                walker.field(member, &found, depth)?;
+            }
+            Ok(())
+        })
+    }
+
     /// Shows a value by its tags alone: the identifier octet, and then contents read as their tag suggests.
-    fn generic(&mut self, field: &'static Field, value: Tlv<'_>, depth: usize) -> Result<(), Damage> {
+    #[inline(never)]
+    fn generic(&mut self, field: &'static Field, value: &Tlv<'_>, depth: usize) -> Result<(), Stop> {
         let [tag, items, boolean, number, identifier, text, octets] = &GENERIC_PARTS;
         let span = self.span(value.whole);
         if depth > MAX_DEPTH {
-            return Err(self.damage(Flaw::Limit, field, value.whole));
+            return Err(self.stop(Flaw::Limit, field, value.whole));
         }
-        let parent = self.tree.push(field, Content::Record, span);
-        self.tree.push(tag, Content::Integer(value.whole[0].into()), Span { end: span.start + 1, ..span });
-        let part = match value.id {
-            _ if value.constructed => items,
-            Id::Universal(1) if value.contents.len() == 1 => boolean,
-            Id::Universal(2 | 10) if integer(value.contents).is_ok() => number,
-            Id::OBJECT_IDENTIFIER => identifier,
-            Id::Universal(12 | 18..=27) => text,
-            _ => octets,
-        };
-        let result = if value.constructed {
-            let list = self.tree.push(items, Content::List, self.span(value.contents));
-            let result = self.generic_items(value.contents, depth + 1);
-            self.tree.close(list, span.end as usize);
-            result
-        } else {
-            self.contents(part, part.ty, value, depth)
-        };
-        self.tree.close(parent, span.end as usize);
-        result
+        self.group(field, Content::Record, span, |walker| {
+            walker.tree.push(
+                tag,
+                Content::Integer(value.whole[0].into()),
+                Span { end: span.start + 1, ..span },
+            );
+            let part = match value.id {
+                _ if value.constructed => {
+                    let inside = Span { end: span.end, ..walker.span(value.contents) };
+                    return walker.group(items, Content::List, inside, |walker| {
+                        walker.generic_items(value.contents, depth + 1)
+                    });
+                }
+                Id::Universal(1) if value.contents.len() == 1 => boolean,
+                Id::Universal(2 | 10) if integer(value.contents).is_ok() => number,
+                Id::OBJECT_IDENTIFIER => identifier,
+                Id::Universal(12 | 18..=27) => text,
+                _ => octets,
+            };
+            walker.simple(part, part.ty, value, depth)
+        })
     }
 
-    fn generic_items(&mut self, mut rest: &[u8], depth: usize) -> Result<(), Damage> {
+    fn generic_items(&mut self, mut rest: &[u8], depth: usize) -> Result<(), Stop> {
         while let Some(item) = self.next(&GENERIC, &mut rest)? {
-            self.generic(&GENERIC, item, depth)?;
+            self.generic(&GENERIC, &item, depth)?;
         }
         Ok(())
     }

@@ -124,8 +124,10 @@ fn until_end_of_contents(input: &[u8], constructed: bool) -> Parsed<'_, &[u8]> {
     Ok((rest, &input[..input.len() - rest.len() - 2]))
 }
 
+#[inline]
 pub(crate) fn integer(contents: &[u8]) -> Result<i64, Flaw> {
     match contents {
+        &[only] => Ok((only as i8).into()),
         [first, rest @ ..] if rest.len() < 8 => {
             Ok(rest.iter().fold(i64::from(*first as i8), |value, &byte| value << 8 | i64::from(byte)))
         }

@@ -3,7 +3,7 @@
 use super::damage::{Damage, Flaw};
 use super::per_bits::{Bits, WORD};
 use super::schema::{Bounds, Charset, Field, Members, OCTETS, Type, field};
-use super::text::Encoding;
+use super::text::{Alphabet, Encoding};
 use super::tree::{Content, MAX_DEPTH, Span, Tree};
 
 /// Stands for an extension that is newer than the declarations.
@@ -98,7 +98,7 @@ impl Walker<'_> {
             Type::Text(charset, size) => {
                 let alphabet = match charset {
                     Charset::Alphabet(alphabet) => Some(*alphabet),
-                    Charset::Numeric => Some(&b" 0123456789"[..]),
+                    Charset::Numeric => Some(Alphabet::Numeric),
                     _ => None,
                 };
                 match alphabet {
@@ -145,15 +145,20 @@ impl Walker<'_> {
     /// 19.
     fn sequence(&mut self, field: &'static Field, members: &Members, keep: bool) -> Result<(), Flaw> {
         self.group(field, Content::Record, keep, |walker| {
-            let extended = members.additions.is_some() && walker.bits.flag()?;
-            let (present, mut left) = (walker.bits.take(members.optionals)?, members.optionals);
+            // The extension bit stands before the bits that say which members are present.
+            let preamble = members.optionals + usize::from(members.additions.is_some());
+            let (present, mut left) = (walker.bits.take(preamble)?, members.optionals);
             for member in members.root {
                 left -= usize::from(member.optional);
                 if !member.optional || present >> left & 1 != 0 {
                     walker.field(member, keep)?;
                 }
             }
-            if extended { walker.additions(members.additions.unwrap_or_default(), keep) } else { Ok(()) }
+            if present >> members.optionals != 0 {
+                walker.additions(members.additions.unwrap_or_default(), keep)
+            } else {
+                Ok(())
+            }
         })
     }
 

@@ -18,18 +18,29 @@ impl Bits<'_> {
     /// At most [`WORD`] bits, or 64 from the start of an octet.
     #[inline(always)]
     pub fn take(&mut self, count: usize) -> Result<u64, Flaw> {
-        let (rest, used) = (self.bytes.get(self.at / 8..).unwrap_or_default(), self.at % 8);
-        let value = match rest.first_chunk() {
-            Some(&word) => (u64::from_be_bytes(word) << used).unbounded_shr(64 - count as u32),
-            None => Self::take_near_the_end(rest, used, count)?,
+        let (index, end) = (self.at / 8, self.at + count);
+        let value = if let Some(&word) = self.bytes.get(index..index + 8).and_then(<[u8]>::first_chunk) {
+            u64::from_be_bytes(word) << (self.at % 8)
+        } else {
+            let left = (self.bytes.len() * 8).checked_sub(end).ok_or(Flaw::Truncated)? + count;
+            self.last_word().unbounded_shl(64 - left as u32)
         };
-        self.at += count;
-        Ok(value)
+        self.at = end;
+        Ok(value.unbounded_shr(64 - count as u32))
     }
 
-    #[inline(never)]
-    fn take_near_the_end(rest: &[u8], used: usize, count: usize) -> Result<u64, Flaw> {
-        Ok(nom::bits::complete::take::<_, u64, _, Flaw>(count)((rest, used))?.1)
+    /// The last eight octets, or all of fewer.
+    #[inline]
+    fn last_word(&self) -> u64 {
+        match self.bytes.last_chunk() {
+            Some(&word) => u64::from_be_bytes(word),
+            None => Self::short_word(self.bytes),
+        }
+    }
+
+    #[cold]
+    fn short_word(bytes: &[u8]) -> u64 {
+        bytes.iter().fold(0, |word, &octet| word << 8 | u64::from(octet))
     }
 
     /// The next whole octet.

@@ -2,6 +2,7 @@
 //! that one declaration gives its decoder, its JSON, its `decode` tree and its Wireshark fields.
 
 use super::layout::Part;
+pub(crate) use super::text::Alphabet;
 
 /// A named value in a declaration: an ASN.1 component, an element, a parameter, or some bits of one.
 #[derive(Clone, Copy, Debug)]
@@ -145,8 +146,8 @@ pub(crate) enum Charset {
     Numeric,
     Bmp,
     GeneralizedTime,
-    /// An IA5String limited to at most 16 characters, listed in ascending order, which PER packs in four bits.
-    Alphabet(&'static [u8]),
+    /// An IA5String limited to these characters, which PER packs in four bits.
+    Alphabet(Alphabet),
     /// An OCTET STRING that holds a name or digits: UTF-8 where it is valid as that, and otherwise ISO 8859-1.
     Legacy,
 }
@@ -213,7 +214,7 @@ impl Members {
             (optionals, index) = (optionals + root[index].optional as usize, index + 1);
         }
         assert!(
-            optionals <= super::per_bits::WORD,
+            optionals < super::per_bits::WORD,
             "PER reads the bits that say which are present as one word"
         );
         Self { root, additions, optionals }

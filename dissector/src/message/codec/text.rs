@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Write};
 
+use ascii::AsciiStr;
 use compact_str::CompactString;
 use encoding_rs as legacy;
 
@@ -27,7 +28,7 @@ pub(crate) enum Encoding {
     Bmp,
     /// PER's four-bit indexes into an alphabet, the first in the high half of its octet.
     Packed {
-        alphabet: &'static [u8],
+        alphabet: Alphabet,
         odd: bool,
     },
     /// ISUP address signals, the first in the low half of its octet (Q.763 3.9).
@@ -35,6 +36,25 @@ pub(crate) enum Encoding {
         odd: bool,
     },
     ObjectIdentifier,
+}
+
+/// The alphabets of at most 16 characters that strings are limited to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Alphabet {
+    Numeric,
+    Dialled,
+    Isup,
+}
+
+impl Alphabet {
+    /// In ascending order, and then `?` for the indexes that stand for nothing.
+    fn characters(self) -> &'static [u8; 16] {
+        match self {
+            Self::Numeric => b" 0123456789?????",
+            Self::Dialled => b"#*,0123456789???",
+            Self::Isup => b"0123456789ABCDE?",
+        }
+    }
 }
 
 /// Text borrowed from a message. Its `Display` gives UTF-8, whatever the wire used.
@@ -50,12 +70,19 @@ impl<'a> Text<'a> {
     }
 
     /// Short text, as nearly all numbers are, needs no allocation.
+    #[inline]
     pub(crate) fn to_compact(self) -> CompactString {
-        if self.encoding == Encoding::Legacy
-            && let Ok(text) = str::from_utf8(self.without_terminator())
-        {
-            return text.into();
+        // To tell ASCII is much quicker than to check UTF-8.
+        match AsciiStr::from_ascii(self.bytes) {
+            Ok(text) if self.encoding == Encoding::Legacy && self.bytes.last() != Some(&0) => {
+                text.as_str().into()
+            }
+            _ => self.transcode(),
         }
+    }
+
+    #[inline(never)]
+    fn transcode(self) -> CompactString {
         let mut text = CompactString::default();
         // Writing to a string cannot fail.
         let _ = self.write_to(&mut text);
@@ -103,7 +130,7 @@ impl<'a> Text<'a> {
                     .try_for_each(|c| out.write_char(c.unwrap_or(char::REPLACEMENT_CHARACTER)))
             }
             Encoding::Packed { alphabet, odd } => write_halves(bytes, odd, out, |byte| {
-                [byte >> 4, byte & 15].map(|index| *alphabet.get(usize::from(index)).unwrap_or(&b'?'))
+                [byte >> 4, byte & 15].map(|index| alphabet.characters()[usize::from(index)])
             }),
             // 15 is the end of pulsing, which is no digit.
             Encoding::Signals { odd } => write_halves(bytes, odd, out, |byte| {
@@ -126,17 +153,12 @@ fn write_halves(
     out: &mut impl Write,
     halves: impl Fn(u8) -> [u8; 2],
 ) -> fmt::Result {
-    /// Whole and aligned, it is checked for UTF-8 a word at a time.
-    #[repr(align(8))]
-    struct Block([[u8; 2]; 16]);
-
     let mut left = (2 * bytes.len()).saturating_sub(odd.into());
     for octets in bytes.chunks(16) {
-        let mut block = Block(Default::default());
-        block.0.iter_mut().zip(octets).for_each(|(pair, &octet)| *pair = halves(octet));
-        let all = block.0.as_flattened();
-        let text =
-            str::from_utf8(all).ok().and_then(|text| text.get(..left.min(all.len()))).unwrap_or_default();
+        let mut block = [[0; 2]; 16];
+        block.iter_mut().zip(octets).for_each(|(pair, &octet)| *pair = halves(octet));
+        let all = block.as_flattened();
+        let text = AsciiStr::from_ascii(all).map_or("", |text| text[..left.min(all.len())].as_str());
         left -= text.len();
         if all.iter().fold(false, |any, &character| any | (character == NOTHING)) {
             text.split(char::from(NOTHING)).try_for_each(|run| out.write_str(run))?;

@@ -81,8 +81,8 @@ pub(super) static EXTENDED_ALIAS_ADDRESS: Type = open_sequence(
     &[],
 );
 
-static NUMBER_DIGITS: Type = text(Charset::Alphabet(b"#*,0123456789"), 1, 128);
-static ISUP_DIGITS: Type = text(Charset::Alphabet(b"0123456789ABCDE"), 1, 128);
+static NUMBER_DIGITS: Type = text(Charset::Alphabet(Alphabet::Dialled), 1, 128);
+static ISUP_DIGITS: Type = text(Charset::Alphabet(Alphabet::Isup), 1, 128);
 
 pub(crate) static PARTY_NUMBER: Type = open_choice(
     &[

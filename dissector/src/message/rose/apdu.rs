@@ -98,9 +98,8 @@ pub(crate) fn read(span: Span, message: &[u8], buffers: &mut Buffers) -> Result<
         if components.len() == MAX_COMPONENTS {
             return Err(Damage::new(Flaw::Limit, "component", node.range().start));
         }
-        let mut record = Record::new(kind, node.span(), envelope);
-        node.walk().for_each(|part| fill(&mut record, part, message));
-        components.push(record);
+        let record = components.push_mut(Record::new(kind, node.span(), envelope));
+        node.walk().for_each(|part| fill(record, part, message));
     }
     result
 }

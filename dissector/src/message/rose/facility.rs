@@ -95,10 +95,8 @@ fn read_components(
         if buffers.components.len() == MAX_COMPONENTS {
             return Err(items.damage(Flaw::Limit, "component", item.whole));
         }
-        let mut record = Record::new(kind, Span::of(item.whole, message), envelope);
-        let result = Items { rest: item.contents, message }.component(&mut record);
-        buffers.components.push(record);
-        result?;
+        let record = buffers.components.push_mut(Record::new(kind, Span::of(item.whole, message), envelope));
+        Items { rest: item.contents, message }.component(record)?;
     }
     Ok(())
 }

@@ -28,7 +28,7 @@ impl Procedure for Ect {
 
     #[inline]
     fn observe(&mut self, step: &Step<'_>, ledger: &mut Ledger<'_>) {
-        if step.has_signs && step.message.protocol() == Protocol::Q931 {
+        if step.message.protocol() == Protocol::Q931 && step.may_concern(STANDARD) {
             self.observe_signs(step, ledger);
         }
     }

@@ -100,11 +100,10 @@ impl Transit {
                 post_dial_delay: None,
                 delays: Vec::new(),
             };
-            let key = entry.key;
             for place in [input.place, output.place] {
                 match entry.calls.get(place.call) {
                     Some(call) => entry.attach(call),
-                    None => entry.book.append(key, |lists| &mut lists.calls, place.id),
+                    None => entry.include_call(place.id),
                 }
             }
             entry.pair(input.place.call, output.place.call);
