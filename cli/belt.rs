@@ -1,7 +1,7 @@
 //! Carries full buffers from one thread to another, and brings them back to be used again.
 
 use std::mem;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, channel, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, TrySendError, channel, sync_channel};
 use std::time::Duration;
 
 /// The loader waits once it is `ahead` buffers ahead.
@@ -24,6 +24,17 @@ impl<T: Default> Loader<T> {
     /// False once the other side has stopped.
     pub fn send(&self, full: T) -> bool {
         self.full.send(full).is_ok()
+    }
+
+    /// The same, but where it would have to wait, it first spends time on `help`.
+    pub fn send_or_help(&self, full: T, help: impl FnOnce(&mut T)) -> bool {
+        match self.full.try_send(full) {
+            Err(TrySendError::Full(mut full)) => {
+                help(&mut full);
+                self.send(full)
+            }
+            sent => sent.is_ok(),
+        }
     }
 }
 

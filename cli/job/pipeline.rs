@@ -98,7 +98,7 @@ impl<'a, O: Observer> Tracker<'_, 'a, O> {
 
     fn pass_on(&mut self) {
         if let Self::Away { batch, belt, .. } = self
-            && !belt.send(mem::replace(batch, belt.spare()))
+            && !belt.send_or_help(mem::replace(batch, belt.spare()), |full| full.messages.decode_ahead())
         {
             self.bring_here();
         }

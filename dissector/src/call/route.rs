@@ -5,7 +5,7 @@ use super::{Calls, Ending, LinkKey, Tick};
 use crate::frame::Stamp;
 use crate::message::isup::Framing;
 use crate::message::rose::dialect::Guess;
-use crate::message::{Message, Protocol, Ss7Guess};
+use crate::message::{Decoded, Message, Protocol, Ss7Guess};
 use crate::transport::{Carrier, Pdu, Route};
 
 /// The most SS7 carriers whose variant is remembered. It is detected afresh for those that are forgotten.
@@ -97,9 +97,14 @@ impl Calls {
 
     /// Decodes a message, finds or creates its link, and counts it there. It is filled in place, since it is large.
     #[inline(always)]
-    pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) -> Arrival {
+    pub fn arrive(
+        &mut self,
+        pdu: &Pdu<'_>,
+        decoded: Option<Decoded<'_>>,
+        message: &mut Message<'_>,
+    ) -> Arrival {
         match framing(pdu) {
-            None => message.read_q931(),
+            None => message.read_q931(decoded),
             Some(framing) => self.read_isup(framing, pdu.carrier, message),
         }
         let (id, from, tei) = locate(pdu, message.label);

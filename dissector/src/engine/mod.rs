@@ -61,7 +61,8 @@ impl Engine {
             let mut run = Run { tracker: &mut self.tracker, sink };
             for message in group() {
                 run.tick(message.at.time);
-                run.track_brief(message).unwrap_or_else(|| run.track_whole(&message.pdu()));
+                run.track_brief(message)
+                    .unwrap_or_else(|| run.track_whole(&message.pdu(), pdus.decoded(message)));
             }
         }
     }

@@ -7,12 +7,13 @@ use std::ops::Range;
 use super::tracker::brief_of;
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::Brief;
+use crate::message::{Ahead, Decoded, Protocol};
 use crate::transport::{Pdu, Route};
 
 const HINTS: usize = 128;
 
 /// Copies of messages without their `parts`, for a caller that runs the transport on another thread than the
-/// [`Engine`](crate::Engine). That thread then also does some of their decoding.
+/// [`Engine`](crate::Engine). That thread can also do some of their decoding.
 #[derive(Debug, Default)]
 pub struct Pdus {
     entries: Vec<Entry>,
@@ -21,6 +22,7 @@ pub struct Pdus {
     paths: Vec<Pdu<'static>>,
     /// By `hint`, the path that was last added.
     hints: Vec<u32>,
+    ahead: Ahead,
 }
 
 #[derive(Debug)]
@@ -31,6 +33,8 @@ struct Entry {
     end: usize,
     path: u32,
     brief: Option<Brief>,
+    /// Its place in `Pdus::ahead`.
+    ahead: Option<u16>,
 }
 
 /// A message that is not yet put together.
@@ -40,6 +44,7 @@ pub(super) struct Packed<'a> {
     pub at: Stamp,
     pub bytes: &'a [u8],
     pub brief: Option<&'a Brief>,
+    pub ahead: Option<u16>,
 }
 
 impl<'a> Packed<'a> {
@@ -85,7 +90,14 @@ impl Pdus {
         };
         self.bytes.extend_from_slice(pdu.bytes);
         let Stamp { frame, time, .. } = pdu.at;
-        self.entries.push(Entry { frame, time, end: self.bytes.len(), path, brief: brief_of(pdu) });
+        self.entries.push(Entry {
+            frame,
+            time,
+            end: self.bytes.len(),
+            path,
+            brief: brief_of(pdu),
+            ahead: None,
+        });
     }
 
     #[inline(never)]
@@ -94,6 +106,29 @@ impl Pdus {
         self.hints[hint] = self.paths.len() as u32;
         self.paths.push(Pdu { bytes: &[], parts: &[], ..*pdu });
         self.hints[hint]
+    }
+
+    /// Does work that the engine would otherwise do, and changes no result. It is for a thread that would only wait.
+    pub fn decode_ahead(&mut self) {
+        let mut start = 0;
+        for entry in &mut self.entries {
+            let start = std::mem::replace(&mut start, entry.end);
+            if entry.brief.is_some() || entry.ahead.is_some() {
+                continue;
+            }
+            let (bytes, protocol) = match self.paths[entry.path as usize].route {
+                _ if self.ahead.is_full() => return,
+                Route::DChannel { .. } => (&self.bytes[start..entry.end], Protocol::Q931),
+                Route::H225 { .. } => (&self.bytes[start..entry.end], Protocol::H225),
+                _ => continue,
+            };
+            entry.ahead = self.ahead.add(bytes, protocol);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn decoded(&self, message: Packed<'_>) -> Option<Decoded<'_>> {
+        message.ahead.map(|place| self.ahead.get(place))
     }
 
     /// How many messages it has.
@@ -113,6 +148,7 @@ impl Pdus {
         self.entries.clear();
         self.bytes.clear();
         self.paths.clear();
+        self.ahead.clear();
     }
 
     #[inline(always)]
@@ -122,7 +158,7 @@ impl Pdus {
             let path = &self.paths[entry.path as usize];
             let at = Stamp { file: path.at.file, frame: entry.frame, time: entry.time };
             let bytes = &self.bytes[std::mem::replace(&mut start, entry.end)..entry.end];
-            Packed { path, at, bytes, brief: entry.brief.as_ref() }
+            Packed { path, at, bytes, brief: entry.brief.as_ref(), ahead: entry.ahead }
         })
     }
 }

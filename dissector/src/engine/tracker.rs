@@ -7,7 +7,7 @@ use super::{Seen, Sink};
 use crate::call::Calls;
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::Brief;
-use crate::message::{Buffers, Message, Protocol};
+use crate::message::{Buffers, Decoded, Message, Protocol};
 use crate::service::{Services, Wanted};
 use crate::settings::Settings;
 use crate::transport::{Carrier, Closure, Pdu, Receiver, Route};
@@ -129,7 +129,7 @@ impl Run<'_> {
 
     /// A short cut, for a message that only moves its call along and that nobody wants to see.
     #[inline(always)]
-    pub fn track_brief(&mut self, Packed { path, at, bytes, brief }: Packed<'_>) -> Option<()> {
+    pub fn track_brief(&mut self, Packed { path, at, bytes, brief, .. }: Packed<'_>) -> Option<()> {
         let Tracker { calls, services, .. } = &mut *self.tracker;
         let brief = brief.filter(|_| !services.book.wanted.messages)?;
         let place = calls.place(brief, path)?;
@@ -149,12 +149,12 @@ impl Run<'_> {
 
     /// Each protocol gets a copy of `track` that has lost the branches of the others.
     #[inline(never)]
-    pub fn track_whole(&mut self, pdu: &Pdu<'_>) {
+    pub fn track_whole(&mut self, pdu: &Pdu<'_>, decoded: Option<Decoded<'_>>) {
         match pdu.route {
-            Route::DChannel { .. } => self.track(pdu, Protocol::Q931),
-            Route::H225 { .. } => self.track(pdu, Protocol::H225),
+            Route::DChannel { .. } => self.track(pdu, Protocol::Q931, decoded),
+            Route::H225 { .. } => self.track(pdu, Protocol::H225, decoded),
             Route::H245 { source, destination } => self.track_h245(source, destination, pdu),
-            _ => self.track(pdu, Protocol::Isup),
+            _ => self.track(pdu, Protocol::Isup, None),
         }
     }
 
@@ -166,7 +166,7 @@ impl Run<'_> {
     }
 
     #[inline(always)]
-    fn track(&mut self, pdu: &Pdu<'_>, protocol: Protocol) {
+    fn track(&mut self, pdu: &Pdu<'_>, protocol: Protocol, decoded: Option<Decoded<'_>>) {
         let Tracker { calls, services, buffers } = &mut *self.tracker;
         if calls.tick() == Default::default() {
             let sink = &self.sink;
@@ -177,7 +177,7 @@ impl Run<'_> {
             };
         }
         let mut message = Message::new(pdu.bytes, protocol, buffers.take().unwrap_or_default());
-        let arrival = calls.arrive(pdu, &mut message);
+        let arrival = calls.arrive(pdu, decoded, &mut message);
         let key = calls.follow(&mut message, &arrival);
         if let Some(call) = key.and_then(|key| calls.get(key)) {
             services.message(&message, call, &arrival, calls);
@@ -213,8 +213,8 @@ impl Run<'_> {
 impl Receiver for Run<'_> {
     fn pdu(&mut self, pdu: &Pdu<'_>) {
         let brief = if self.tracker.services.book.wanted.messages { None } else { brief_of(pdu) };
-        let message = Packed { path: pdu, at: pdu.at, bytes: pdu.bytes, brief: brief.as_ref() };
-        self.track_brief(message).unwrap_or_else(|| self.track_whole(pdu));
+        let message = Packed { path: pdu, at: pdu.at, bytes: pdu.bytes, brief: brief.as_ref(), ahead: None };
+        self.track_brief(message).unwrap_or_else(|| self.track_whole(pdu, None));
     }
 
     fn gap(&mut self, carrier: Carrier, _: Stamp) {

@@ -3,6 +3,7 @@
 //! A [`Message`] holds the few fields that tracking needs, borrowed from the packet. [`Message::tree`] gives
 //! all of them, each with its byte range.
 
+mod ahead;
 pub(crate) mod codec;
 pub(crate) mod codes;
 mod describe;
@@ -16,6 +17,7 @@ pub(crate) mod rose;
 
 use smallvec::SmallVec;
 
+pub(crate) use ahead::{Ahead, Decoded};
 pub use codec::damage::{Damage, Flaw};
 pub use codec::schema::{Field, Shape};
 pub use codec::text::Text;

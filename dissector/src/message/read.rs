@@ -6,7 +6,7 @@ use super::isup::{self, Fit, Framing, Misfit, Parameter, ParameterId, Ss7Variant
 use super::q931::{self, Cause, ElementId, Elements};
 use super::rose::dialect::Guess;
 use super::rose::{apdu, facility};
-use super::{Buffers, Damage, Dialect, Flaw, Kind, Message, Protocol, h225};
+use super::{Buffers, Damage, Decoded, Dialect, Flaw, Kind, Message, Protocol, h225};
 
 /// Where a buffer begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +49,7 @@ impl<'a> Message<'a> {
         };
         let mut message = Self::new(bytes, protocol, Box::default());
         match layer {
-            Layer::Q931 | Layer::H225 => message.read_q931(),
+            Layer::Q931 | Layer::H225 => message.read_q931(None),
             Layer::Facility => message.damage = facility::read_alone(bytes, &mut message.buffers).err(),
             Layer::H450 => {
                 message.damage = apdu::read(Span::new(0, bytes.len()), bytes, &mut message.buffers).err()
@@ -110,7 +110,7 @@ impl<'a> Message<'a> {
 
     /// Leaves the components unbound, since their meaning depends on the link and on earlier invokes.
     #[inline(always)]
-    pub(crate) fn read_q931(&mut self) {
+    pub(crate) fn read_q931(&mut self, decoded: Option<Decoded<'_>>) {
         let bytes = self.bytes;
         let (body, header) = match q931::header(bytes) {
             Ok(parsed) if bytes[0] == q931::DISCRIMINATOR => parsed,
@@ -122,12 +122,15 @@ impl<'a> Message<'a> {
             (self.reference, self.to_originator) = (Some(reference.value), reference.to_originator);
         }
         if !body.is_empty() {
-            self.read_elements();
+            self.read_elements(decoded.is_some());
+        }
+        if let Some(decoded) = decoded {
+            decoded.copy_to(&mut self.buffers);
         }
     }
 
     #[inline(always)]
-    fn read_elements(&mut self) {
+    fn read_elements(&mut self, is_decoded: bool) {
         let (bytes, is_h225) = (self.bytes, self.protocol == Protocol::H225);
         let mut elements = Elements::new(self.body, is_h225);
         for element in elements.by_ref() {
@@ -141,12 +144,14 @@ impl<'a> Message<'a> {
                 ElementId::CAUSE if first => self.cause = Cause::parse(contents),
                 ElementId::CHANNEL_IDENTIFICATION => self.channel = contents,
                 ElementId::NOTIFICATION_INDICATOR => self.note_all(contents.get(..1).unwrap_or_default()),
-                ElementId::FACILITY | ElementId::EXTENDED_FACILITY => {
+                ElementId::FACILITY | ElementId::EXTENDED_FACILITY if !is_decoded => {
                     facility::read(contents, bytes, &mut self.buffers)
                         .unwrap_or_else(|damage| self.note_damage(damage))
                 }
-                ElementId::USER_USER if is_h225 => h225::read(contents, bytes, &mut self.buffers)
-                    .unwrap_or_else(|damage| self.note_damage(damage)),
+                ElementId::USER_USER if is_h225 && !is_decoded => {
+                    h225::read(contents, bytes, &mut self.buffers)
+                        .unwrap_or_else(|damage| self.note_damage(damage))
+                }
                 _ => {}
             }
         }

@@ -25,7 +25,11 @@ pub(crate) struct Services {
 impl Services {
     #[inline(always)]
     pub fn message(&mut self, message: &Message<'_>, call: &Call, arrival: &Arrival, calls: &Calls) {
-        if message.plain_type().is_none_or(|kind| self.wants_plain(kind, call.link, Some(call.key), calls)) {
+        let is_wanted = match message.plain_type() {
+            Some(kind) => self.wants_plain(kind, call.link, Some(call.key), calls),
+            None => true,
+        };
+        if is_wanted {
             self.step(&Step::new(message, call, arrival, calls), calls);
         }
     }

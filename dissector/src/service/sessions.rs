@@ -37,9 +37,7 @@ impl Sessions {
     pub fn drain(&mut self, mut each: impl FnMut(&Session)) {
         fn split<T>(all: &mut Vec<T>) -> impl FnMut(&mut Vec<T>, u32) {
             let mut items = all.drain(..);
-            move |own, length| {
-                (0..length).for_each(|_| items.next().into_iter().for_each(|item| own.push(item)))
-            }
+            move |own, length| own.extend(items.by_ref().take(length as usize))
         }
         fn copy<T: Copy>(mut all: &[T]) -> impl FnMut(&mut Vec<T>, u32) {
             move |own, length| own.extend_from_slice(all.split_off(..length as usize).unwrap_or_default())
@@ -47,7 +45,7 @@ impl Sessions {
         let all = &mut self.lists;
         let (mut frames, mut calls) = (copy(&all.frames), copy(&all.calls));
         let (mut parties, mut transitions) = (split(&mut all.parties), copy(&all.transitions));
-        let (mut details, mut rules) = (split(&mut all.details), split(&mut all.rules));
+        let (mut details, mut rules) = (split(&mut all.details), copy(&all.rules));
         let mut lists = Box::<Lists>::default();
         for (head, lengths) in self.heads.drain(..) {
             frames(&mut lists.frames, lengths[0]);

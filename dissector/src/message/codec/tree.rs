@@ -56,7 +56,7 @@ pub(crate) enum Content {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+pub(crate) struct Entry {
     field: &'static Field,
     content: Content,
     span: Span,
@@ -88,6 +88,15 @@ impl Tree {
     pub(crate) fn clear(&mut self) {
         self.entries.clear();
         self.damage = None;
+    }
+
+    pub(crate) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    /// Adds the entries of another tree of the same message.
+    pub(crate) fn extend(&mut self, entries: &[Entry]) {
+        self.entries.extend_from_slice(entries);
     }
 
     /// Where the next node will be.

@@ -54,7 +54,7 @@ impl Guess {
         let Some(profile) = record.envelope.profile.filter(|_| self.evidence != Evidence::Setting) else {
             return;
         };
-        let hinted = if profile == NETWORKING_PROFILE { Dialect::Qsig } else { Dialect::Etsi };
+        let hinted = hint_of(profile);
         let settled = self.evidence >= Evidence::Argument
             && (self.dialect == hinted || matches!(self.dialect, Dialect::Ni2 | Dialect::Dms100));
         let (dialect, evidence) = match record.sign(message) {
@@ -73,7 +73,17 @@ impl Guess {
     }
 }
 
+fn hint_of(profile: u8) -> Dialect {
+    if profile == NETWORKING_PROFILE { Dialect::Qsig } else { Dialect::Etsi }
+}
+
 impl Record {
+    /// The dialect that it suggests by itself.
+    pub(super) fn likely_dialect(&self, message: &[u8]) -> Dialect {
+        let Some(profile) = self.envelope.profile else { return Dialect::H450 };
+        self.sign(message).map_or(hint_of(profile), |(dialect, _)| dialect)
+    }
+
     /// The dialect that its code or its envelope shows.
     #[inline]
     fn sign(&self, message: &[u8]) -> Option<(Dialect, Evidence)> {

@@ -216,8 +216,30 @@ impl Record {
         matches!(self.problem, Some(Problem(2.., _)))
     }
 
+    /// Binds it to the operation that it most likely names, so that [`bind`](Self::bind) may have nothing left to do.
+    pub fn bind_likely(&mut self, message: &[u8], tree: &mut Tree) {
+        let dialect = self.likely_dialect(message);
+        if let Some(operation) = self.named_operation(dialect, message) {
+            self.bind(Some(operation), dialect, message, tree);
+        }
+    }
+
     /// Settles what the component means, and decodes its payload into the tree.
+    #[inline]
     pub fn bind(
+        &mut self,
+        operation: Option<&'static Operation>,
+        dialect: Dialect,
+        message: &[u8],
+        tree: &mut Tree,
+    ) {
+        if operation.is_none() || operation != self.operation {
+            self.bind_afresh(operation, dialect, message, tree);
+        }
+    }
+
+    #[inline(never)]
+    fn bind_afresh(
         &mut self,
         operation: Option<&'static Operation>,
         dialect: Dialect,
