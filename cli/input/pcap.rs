@@ -59,6 +59,8 @@ impl Pcap {
         records: &mut Vec<Record>,
         parse: impl Fn(&[u8]) -> Option<LegacyPcapBlock<'_>>,
     ) -> &'a [u8] {
+        let (order, digits, link_type) = (self.order, self.digits, self.link_type);
+        let shared = Record { kind: Kind::Packet, order, digits, link_type, ..Record::default() };
         while let Some(packet) = parse(bytes)
             && packet.data.len() <= self.largest
             && packet.ts_sec | packet.ts_usec | packet.caplen | packet.origlen != 0
@@ -69,11 +71,7 @@ impl Pcap {
                 length: record.len() as u32,
                 data: self.record_header as u32..record.len() as u32,
                 original_length: packet.origlen,
-                link_type: self.link_type,
-                interface: 0,
-                digits: self.digits,
-                kind: Kind::Packet,
-                order: self.order,
+                ..shared
             });
             bytes = rest;
         }

@@ -102,6 +102,9 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
     /// Takes word that all before `due` was sent. True if the capture lacks some of it.
     #[inline(always)]
     pub fn confirm(&mut self, due: u32) -> bool {
+        if self.due == Some(due) {
+            return false;
+        }
         let lead = self.lead(due);
         let missed = lead > Some(0);
         if missed {
