@@ -26,14 +26,16 @@ impl<T: Default> Loader<T> {
         self.full.send(full).is_ok()
     }
 
-    /// The same, but where it would have to wait, it first spends time on `help`.
-    pub fn send_or_help(&self, full: T, help: impl FnOnce(&mut T)) -> bool {
-        match self.full.try_send(full) {
-            Err(TrySendError::Full(mut full)) => {
-                help(&mut full);
-                self.send(full)
+    /// The same, but where it would have to wait, it spends time on `help` for as long as that finds work.
+    pub fn send_or_help(&self, mut full: T, mut help: impl FnMut(&mut T) -> bool) -> bool {
+        loop {
+            match self.full.try_send(full) {
+                Err(TrySendError::Full(unsent)) => full = unsent,
+                sent => return sent.is_ok(),
             }
-            sent => sent.is_ok(),
+            if !help(&mut full) {
+                return self.send(full);
+            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! `callstate sessions`, `messages` and `calls`, and what they share with `check`.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use callstate_dissector::call::{Call, Link};
 use callstate_dissector::service::{Finding, ServiceSet, Session, Severity};
@@ -8,7 +10,7 @@ use callstate_dissector::{Seen, Sink};
 use crate::Status;
 use crate::args::{Format, Listing};
 use crate::job::{Job, Observer, Summary};
-use crate::output::{Context, Printer, Record, Writer};
+use crate::output::{Context, Press, Printer, Record, Writer};
 use crate::records::CallRecord;
 use crate::select::Selector;
 
@@ -192,6 +194,10 @@ impl Observer for SessionLister {
 
     fn checkpoint(&mut self, idle: bool) -> Result<()> {
         self.printer.checkpoint(idle)
+    }
+
+    fn press(&self) -> Option<Arc<Press>> {
+        Some(self.printer.press())
     }
 
     fn streams_to_stdout(&self) -> bool {

@@ -1,5 +1,7 @@
 //! One pass over the captures.
 
+use std::sync::Arc;
+
 use callstate_dissector::call::{Call, Link};
 use callstate_dissector::frame::Frame;
 use callstate_dissector::service::{Crossing, Finding, ServiceSet, Session};
@@ -10,7 +12,7 @@ use super::progress::Progress;
 use super::{Job, Summary};
 use crate::input::{Consumer, Inputs, Origin, Report};
 use crate::notes::Notes;
-use crate::output::Context;
+use crate::output::{Context, Press};
 
 /// A sink that also follows the reading. A sink cannot fail, so it keeps an error for its next `checkpoint`.
 pub trait Observer: Sink {
@@ -35,6 +37,11 @@ pub trait Observer: Sink {
     /// Runs when a capture is over and its engine has written everything.
     fn finished(&mut self, _engine: &Engine) -> anyhow::Result<()> {
         Ok(())
+    }
+
+    /// Output that the transport's thread may write where it would otherwise wait.
+    fn press(&self) -> Option<Arc<Press>> {
+        None
     }
 
     /// Whether it is writing to standard output while the pass runs.
@@ -135,7 +142,7 @@ impl<O: Observer> Consumer for Pass<'_, O> {
 
 /// Takes notes on the way to the observer.
 pub(super) struct Counting<'a, O> {
-    observer: &'a mut O,
+    pub observer: &'a mut O,
     notes: &'a mut Notes,
 }
 

@@ -4,6 +4,7 @@
 
 use std::mem;
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::thread::{self, Scope, ScopedJoinHandle};
 
 use anyhow::{Result, anyhow};
@@ -15,6 +16,7 @@ use super::pass::Pass;
 use super::{Job, Observer, Summary};
 use crate::belt::{Loader, belt};
 use crate::input::{Consumer, Inputs, Origin, Report};
+use crate::output::Press;
 
 const BATCHES_AHEAD: usize = 4;
 
@@ -50,6 +52,7 @@ enum Tracker<'scope, 'a, O> {
     Away {
         batch: Batch,
         belt: Loader<Batch>,
+        press: Option<Arc<Press>>,
         thread: ScopedJoinHandle<'scope, Result<Box<Pass<'a, O>>>>,
     },
     /// With the reason, until that has been reported.
@@ -59,8 +62,9 @@ enum Tracker<'scope, 'a, O> {
 impl<'scope, 'a: 'scope, O: Observer + Send> Tracker<'scope, 'a, O> {
     fn spawn(mut pass: Box<Pass<'a, O>>, scope: &'scope Scope<'scope, '_>) -> Self {
         let (belt, batches) = belt::<Batch>(BATCHES_AHEAD);
+        let press = pass.sink.observer.press();
         let thread = scope.spawn(move || batches.each(|batch| batch.replay(&mut pass)).map(|()| pass));
-        Self::Away { batch: Batch::default(), belt, thread }
+        Self::Away { batch: Batch::default(), belt, press, thread }
     }
 }
 
@@ -97,9 +101,15 @@ impl<'a, O: Observer> Tracker<'_, 'a, O> {
     }
 
     fn pass_on(&mut self) {
-        if let Self::Away { batch, belt, .. } = self
-            && !belt.send_or_help(mem::replace(batch, belt.spare()), |full| full.messages.decode_ahead())
-        {
+        let Self::Away { batch, belt, press, .. } = self else { return };
+        // Text comes first, since it is the same work on either thread, and decoding ahead adds a copy.
+        let help = |full: &mut Batch| {
+            press.as_ref().is_some_and(|press| press.print_one()) || {
+                full.messages.decode_ahead();
+                false
+            }
+        };
+        if !belt.send_or_help(mem::replace(batch, belt.spare()), help) {
             self.bring_here();
         }
     }
@@ -112,7 +122,7 @@ impl<'a, O: Observer> Tracker<'_, 'a, O> {
     fn recall(&mut self) -> Result<Box<Pass<'a, O>>> {
         match mem::replace(self, Self::Stopped(None)) {
             Self::Here(pass) => Ok(pass),
-            Self::Away { batch, belt, thread } => {
+            Self::Away { batch, belt, thread, .. } => {
                 belt.send(batch);
                 drop(belt);
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))

@@ -21,7 +21,7 @@ pub use context::Context;
 pub use destination::{Destination, Terminal};
 pub use digits::hexadecimal;
 pub use json::{Json, Quoting};
-pub use printer::Printer;
+pub use printer::{Press, Printer};
 pub use record::{Column, Encoder, Kind, Record, column};
 pub use table::{Cell, Fit, Heading, Row, Tone, wrap};
 

@@ -1,4 +1,8 @@
-//! Writes sessions on a thread of its own, since their text takes a fifth of the time of tracking them.
+//! Writes sessions apart from their tracking, on whichever thread has time: their text takes a fifth as long.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
 use callstate_dissector::service::{Session, Sessions};
@@ -6,8 +10,10 @@ use callstate_dissector::service::{Session, Sessions};
 use super::{Context, Writer};
 use crate::worker::Worker;
 
-/// A batch is passed on when its sessions have this many frames and transitions.
-const BATCH_ITEMS: usize = 4096;
+/// A batch is queued when its sessions have this many frames and transitions.
+const BATCH_ITEMS: usize = 2048;
+/// With more batches queued than this, the tracker writes them itself.
+const MAX_QUEUED: usize = 8;
 
 #[derive(Default)]
 struct Batch {
@@ -22,22 +28,66 @@ fn print(writer: &mut Writer, batch: &mut Batch) -> Result<()> {
     writer.checkpoint(batch.idle)
 }
 
-pub struct Printer {
-    worker: Worker<Writer, Batch>,
-    batch: Batch,
-    items: usize,
+#[derive(Default)]
+struct Queue {
+    full: VecDeque<Batch>,
+    spare: Vec<Batch>,
     /// As in a `Writer`, the first error waits for `checkpoint`.
     error: Option<anyhow::Error>,
 }
 
+/// The side of a [`Printer`] that another thread can work.
+pub struct Press {
+    queue: Mutex<Queue>,
+    /// Whoever has it takes the batches, so they stay in order.
+    worker: Mutex<Worker<Writer, Batch>>,
+}
+
+/// A panic is passed on where its thread is joined.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Press {
+    /// Writes the oldest batch. False if there is none.
+    pub fn print_one(&self) -> bool {
+        let mut worker = lock(&self.worker);
+        let Some(mut batch) = lock(&self.queue).full.pop_front() else { return false };
+        let result = worker.send(&mut batch);
+        let mut queue = lock(&self.queue);
+        queue.spare.push(batch);
+        queue.error = queue.error.take().or(result.err());
+        true
+    }
+}
+
+pub struct Printer {
+    press: Arc<Press>,
+    batch: Batch,
+    items: usize,
+    max_queued: usize,
+}
+
 impl Printer {
+    /// Of two threads, neither is free for the text alone, so they share it. A third takes it all.
     pub fn new(writer: Writer, threads: usize) -> Self {
-        Self { worker: Worker::new(writer, print, threads), batch: Batch::default(), items: 0, error: None }
+        let worker = Mutex::new(Worker::new(writer, print, threads.saturating_sub(1)));
+        let press = Arc::new(Press { queue: Mutex::default(), worker });
+        Self {
+            press,
+            batch: Batch::default(),
+            items: 0,
+            max_queued: if threads == 2 { MAX_QUEUED } else { 0 },
+        }
+    }
+
+    pub fn press(&self) -> Arc<Press> {
+        Arc::clone(&self.press)
     }
 
     pub fn write(&mut self, session: &Session, context: &Context) {
         if self.items >= BATCH_ITEMS || self.items > 0 && !context.has_same_files(&self.batch.context) {
-            self.pass_on(false);
+            self.pass_on(self.max_queued);
         }
         if self.items == 0 {
             self.batch.context = context.clone();
@@ -46,25 +96,30 @@ impl Printer {
         self.batch.sessions.push(session);
     }
 
-    fn pass_on(&mut self, idle: bool) {
-        (self.batch.idle, self.items) = (idle, 0);
-        if let Err(error) = self.worker.send(&mut self.batch) {
-            self.error.get_or_insert(error);
-        }
+    #[inline(never)]
+    fn pass_on(&mut self, max_queued: usize) {
+        let mut queue = lock(&self.press.queue);
+        let spare = Batch { idle: false, ..queue.spare.pop().unwrap_or_default() };
+        queue.full.push_back(mem::replace(&mut self.batch, spare));
+        let excess = queue.full.len().saturating_sub(max_queued);
+        drop(queue);
+        self.items = 0;
+        (0..excess).for_each(|_| _ = self.press.print_one());
     }
 
     /// Like [`Writer::checkpoint`].
     pub fn checkpoint(&mut self, idle: bool) -> Result<()> {
         if idle {
-            self.pass_on(true);
+            self.batch.idle = true;
+            self.pass_on(0);
         }
-        self.error.take().map_or(Ok(()), Err)
+        lock(&self.press.queue).error.take().map_or(Ok(()), Err)
     }
 
     /// Gives the writer back, once it has had every session.
     pub fn finish(mut self) -> Result<Writer> {
-        self.pass_on(false);
+        self.pass_on(0);
         self.checkpoint(false)?;
-        self.worker.finish()
+        mem::replace(&mut *lock(&self.press.worker), Worker::Failed).finish()
     }
 }
