@@ -122,9 +122,10 @@ impl<'a, O: Observer> Tracker<'_, 'a, O> {
     fn recall(&mut self) -> Result<Box<Pass<'a, O>>> {
         match mem::replace(self, Self::Stopped(None)) {
             Self::Here(pass) => Ok(pass),
-            Self::Away { batch, belt, thread, .. } => {
+            Self::Away { batch, belt, press, thread } => {
                 belt.send(batch);
                 drop(belt);
+                while press.as_ref().is_some_and(|press| press.print_one()) {}
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             }
             Self::Stopped(error) => Err(error.unwrap_or_else(|| anyhow!("the tracker has stopped"))),

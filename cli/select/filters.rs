@@ -68,6 +68,7 @@ impl Filters {
         self.is_by_time_alone() && self.times.is_none()
     }
 
+    #[inline(never)]
     pub fn match_session(&self, session: &Session) -> bool {
         allows(&self.services, [session.service()])
             && allows(&self.outcomes, [session.outcome()])

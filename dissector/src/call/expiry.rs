@@ -43,7 +43,7 @@ impl Calls {
         is_due | is_crowded
     }
 
-    #[inline(never)]
+    #[cold]
     fn sweep(&mut self, now: Timestamp) {
         self.last_sweep = (self.tick, now);
         let silent = |call: &&Call| call.ending.is_none() && now.since(call.last.time) > call.patience();

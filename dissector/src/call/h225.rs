@@ -87,6 +87,7 @@ impl Calls {
         self.get(*self.h245_addresses.get(&source).or(self.h245_addresses.get(&destination))?)
     }
 
+    #[inline(never)]
     pub(super) fn forget_h225(&mut self, key: CallKey, leg: &H225Leg) {
         if let Some(guid) = leg.call_identifier.filter(|guid| self.newest_hops.get(guid) == Some(&key)) {
             // A gatekeeper that tries another destination starts again from the hop before.

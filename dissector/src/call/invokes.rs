@@ -1,5 +1,6 @@
 //! Pairs each result, error and reject with its invoke, and recognises the copies that a gatekeeper relays.
 
+use std::hint::cold_path;
 use std::time::Duration;
 
 use super::link::{BROADCAST, End, Reference};
@@ -117,7 +118,7 @@ impl Calls {
         code: Option<KeptCode>,
         arrival: &Arrival,
     ) -> Pairing {
-        let original = self.original(key, operation, arrival);
+        let original = self.calls[key].h225.as_ref().and_then(|_| self.original(key, operation, arrival));
         self.requests += 1;
         let mut request = original.unwrap_or(Request(self.requests));
         let call = &mut self.calls[key];
@@ -134,6 +135,7 @@ impl Calls {
             request = earlier.request;
         }
         if call.invokes.open.len() == MAX_INVOKES {
+            cold_path();
             let notification = call.invokes.open.iter().position(|earlier| !earlier.awaits_answer());
             self.dropped.invokes += u64::from(notification.is_none());
             call.invokes.open.remove(notification.unwrap_or(0));
@@ -158,9 +160,9 @@ impl Calls {
     }
 
     /// The request that an invoke repeats from another hop, heading the same way.
+    #[inline(never)]
     fn original(&self, key: CallKey, operation: Option<&Operation>, arrival: &Arrival) -> Option<Request> {
         let call = &self.calls[key];
-        call.h225.as_ref()?;
         let forwards = call.originator == Some(arrival.from);
         self.other_hops(call).into_iter().find_map(|hop| {
             let hop = &self.calls[hop];
@@ -197,6 +199,7 @@ impl Calls {
             .position(exact)
             .or_else(|| call.invokes.open.iter().rposition(by_operation))
         else {
+            cold_path();
             // Each terminal answers a broadcast invoke on its own data link.
             let broadcast =
                 self.links[call.link].calls.get(&Reference::dummy(BROADCAST)).filter(|_| !call.is_call);

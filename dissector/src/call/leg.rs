@@ -259,6 +259,7 @@ impl Call {
         self.cause = self.cause.or(cause);
     }
 
+    #[inline(never)]
     pub(super) fn dial(&mut self, digits: Option<Text<'_>>) {
         if let Some(digits) = digits.filter(|_| self.seen_from_start && self.state < CallState::Delivered) {
             let called = self.called.get_or_insert_default();

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::fmt;
+use std::hint::cold_path;
 use std::net::{IpAddr, SocketAddr};
 
 use foldhash::HashMap;
@@ -249,6 +250,7 @@ impl Link {
         call.channel = channel;
         let channel = usize::from(channel);
         if self.channels.len() <= channel {
+            cold_path();
             self.channels.resize(channel + 1, None);
         }
         self.channels[channel] = Some(call.key);

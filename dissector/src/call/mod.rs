@@ -103,10 +103,10 @@ impl Calls {
         link.settings.map_or(&self.settings.all, |index| &self.settings.links[index].1)
     }
 
-    /// Whether the user has given any of the values of ANSI call park for the link.
+    /// Whether the user has given any of the values of ANSI call park, for any link.
     #[inline(always)]
-    pub fn provisions_park(&self, link: LinkKey) -> bool {
-        self.any_provisions_park && self.settings(&self[link]).provisions_park()
+    pub fn any_provisions_park(&self) -> bool {
+        self.any_provisions_park
     }
 
     /// The tick of the latest message.

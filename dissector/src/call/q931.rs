@@ -47,7 +47,7 @@ pub(super) fn called<'a>(message: &Message<'a>, arrival: &Arrival) -> Option<Tex
     message.called().or_else(|| keypad(message, arrival))
 }
 
-#[inline(never)]
+#[cold]
 fn keypad<'a>(message: &Message<'a>, arrival: &Arrival) -> Option<Text<'a>> {
     let is_user = message.protocol() == Protocol::Q931 && arrival.from == End::USER;
     let keys = message.element(ElementId::KEYPAD_FACILITY).filter(|keys| is_user && !keys.is_empty())?;
@@ -123,7 +123,7 @@ impl Calls {
         })
     }
 
-    #[inline(never)]
+    #[cold]
     fn dummy_call(&mut self, message: &Message<'_>, arrival: &Arrival) -> CallKey {
         let index = Reference::dummy(arrival.tei);
         let known = self.links[arrival.link].calls.get(&index).copied();
@@ -189,11 +189,16 @@ impl Call {
             return None;
         }
         if kind == M::INFORMATION && !message.to_originator {
-            // Once the number is complete, keys are for something else.
-            let is_dialling = self.state <= CallState::Overlap;
-            self.dial(if is_dialling { called(message, arrival) } else { message.called() });
+            self.inform(message, arrival);
         }
         self.move_on(kind, message.cause(), arrival)
+    }
+
+    #[inline(never)]
+    fn inform(&mut self, message: &Message<'_>, arrival: &Arrival) {
+        // Once the number is complete, keys are for something else.
+        let is_dialling = self.state <= CallState::Overlap;
+        self.dial(if is_dialling { called(message, arrival) } else { message.called() });
     }
 
     #[inline(always)]
@@ -223,7 +228,7 @@ impl Call {
 
     /// Q.931 5.2.5 to 5.2.9: any terminal may respond to a broadcast SETUP, and the first to connect wins.
     /// Returns whether this terminal's message bears on the call as a whole.
-    #[inline(never)]
+    #[cold]
     fn heeds_terminal(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) -> bool {
         if self.tei != BROADCAST {
             return false;

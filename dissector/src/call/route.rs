@@ -139,7 +139,7 @@ impl Calls {
         Some(key)
     }
 
-    #[inline(never)]
+    #[cold]
     fn add_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
         let address = match (id, pdu.route) {
             (LinkId::Points(ends), _) => Address::Ss7([(ends >> 32) as u32, ends as u32]),

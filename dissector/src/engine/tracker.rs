@@ -118,7 +118,7 @@ impl Run<'_> {
         !self.tracker.calls.ended.is_empty() || !self.tracker.calls.retired.is_empty()
     }
 
-    #[inline(never)]
+    #[cold]
     fn track_h245(&mut self, source: SocketAddr, destination: SocketAddr, pdu: &Pdu<'_>) {
         let Tracker { calls, services, .. } = &mut *self.tracker;
         if let Some(call) = calls.h245_call(source, destination) {

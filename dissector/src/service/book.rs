@@ -204,6 +204,7 @@ impl Book {
         }
     }
 
+    #[inline(never)]
     pub(super) fn unfile(&mut self, clue: Clue, key: SessionKey) {
         if let Some(filed) = self.clues.get_mut(&clue) {
             filed.retain(|other| *other != key);

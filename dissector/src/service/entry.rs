@@ -255,6 +255,7 @@ impl<'a> Entry<'a> {
     }
 
     /// No answer will come on this call: it is unanswered, unless the capture could have missed the answer.
+    #[inline(never)]
     pub(super) fn give_up(&mut self, call: &Call) {
         let lost_sight = call.ending.is_some_and(|ending| !ending.is_shown());
         let missed = lost_sight || self.calls.has_gap(call.link, self.opened());
@@ -272,6 +273,7 @@ impl<'a> Entry<'a> {
     }
 
     /// Lets [`Ledger::under`] find the session while it is open.
+    #[inline(never)]
     pub(super) fn file(&mut self, clue: Clue) {
         let (key, slot) = (self.key, self.slot());
         if slot.phase == Phase::Open && slot.clues.len() < MAX_SESSIONS_PER_KEY && !slot.clues.contains(&clue)

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt;
+use std::hint::cold_path;
 
 use smallvec::SmallVec;
 
@@ -164,10 +165,12 @@ impl<'a> Ledger<'a> {
 
     pub(super) fn keep_bounded(&mut self) {
         if self.book.slots.len() > MAX_SESSIONS {
+            cold_path();
             self.book.oldest_first().into_iter().take(MAX_SESSIONS / 4).for_each(|key| self.evict(key));
         }
     }
 
+    #[cold]
     pub(super) fn evict(&mut self, key: SessionKey) {
         self.book.evicted_sessions += u64::from(self.is_open(key));
         self.book.retire(key);

@@ -46,7 +46,7 @@ pub(crate) fn tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
     any_tlv(input)
 }
 
-#[inline(never)]
+#[cold]
 fn any_tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
     let (rest, (id, constructed)) = identifier(input)?;
     let (rest, contents) = match length(rest)? {
@@ -128,6 +128,13 @@ fn until_end_of_contents(input: &[u8], constructed: bool) -> Parsed<'_, &[u8]> {
 pub(crate) fn integer(contents: &[u8]) -> Result<i64, Flaw> {
     match contents {
         &[only] => Ok((only as i8).into()),
+        _ => longer_integer(contents),
+    }
+}
+
+#[inline(never)]
+fn longer_integer(contents: &[u8]) -> Result<i64, Flaw> {
+    match contents {
         [first, rest @ ..] if rest.len() < 8 => {
             Ok(rest.iter().fold(i64::from(*first as i8), |value, &byte| value << 8 | i64::from(byte)))
         }

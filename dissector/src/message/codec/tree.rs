@@ -124,6 +124,7 @@ impl Tree {
         self.entries.truncate(mark.0 as usize);
     }
 
+    #[cold]
     pub(crate) fn note(&mut self, damage: Damage) {
         self.damage.get_or_insert(damage);
     }

@@ -103,6 +103,7 @@ impl Record {
 
     /// ETSI or QSIG, where the component is what one declares and not what the other does. It takes more to go
     /// against the profile's hint.
+    #[cold]
     fn better_fit(&self, hinted: Dialect, message: &[u8], tree: &mut Tree) -> Option<Dialect> {
         let other = if hinted == Dialect::Etsi { Dialect::Qsig } else { Dialect::Etsi };
         match [hinted, other].map(|dialect| self.fits(dialect, message, tree)) {

@@ -107,6 +107,7 @@ struct Items<'a> {
 }
 
 impl<'a> Items<'a> {
+    #[cold]
     fn damage(&self, flaw: Flaw, name: &'static str, at: &[u8]) -> Damage {
         Damage::new(flaw, name, Span::of(at, self.message).start as usize)
     }

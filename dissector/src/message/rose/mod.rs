@@ -200,6 +200,7 @@ impl Record {
     }
 
     /// `None` also for an object identifier that is longer than any in use.
+    #[cold]
     pub fn keep_code(&self, message: &[u8]) -> Option<KeptCode> {
         Some(match self.code?.0.read(message) {
             Code::Local(value) => KeptCode::Local(value),

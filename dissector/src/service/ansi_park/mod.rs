@@ -81,8 +81,8 @@ impl Procedure for AnsiPark {
     }
 
     fn call_ended(&mut self, call: &Call, _ledger: &mut Ledger<'_>) {
-        if let Some(access) = self.accesses.get_mut(&call.link) {
-            access.forget(call.key);
+        if !self.accesses.is_empty() {
+            self.forget(call);
         }
     }
 }
@@ -90,7 +90,19 @@ impl Procedure for AnsiPark {
 impl AnsiPark {
     #[inline(always)]
     fn watches(&self, link: LinkKey, calls: &Calls) -> bool {
-        calls.provisions_park(link) || !self.accesses.is_empty() && self.accesses.contains_key(&link)
+        (calls.any_provisions_park() || !self.accesses.is_empty()) && self.has_reason_to_watch(link, calls)
+    }
+
+    #[cold]
+    fn has_reason_to_watch(&self, link: LinkKey, calls: &Calls) -> bool {
+        calls.settings(&calls[link]).provisions_park() || self.accesses.contains_key(&link)
+    }
+
+    #[cold]
+    fn forget(&mut self, call: &Call) {
+        if let Some(access) = self.accesses.get_mut(&call.link) {
+            access.forget(call.key);
+        }
     }
 
     #[inline(never)]

@@ -15,6 +15,7 @@ pub(super) struct Bridges {
     call_ids: SecondaryMap<CallKey, i64>,
 }
 
+#[cold]
 fn number(component: Component<'_>, field: &str) -> Option<i64> {
     component.field(field).and_then(Node::integer)
 }
@@ -28,12 +29,20 @@ impl Bridges {
         }
     }
 
+    #[inline]
     pub fn attach_second_call(&self, invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
+        if invoke.is(&RLT_THIRD_PARTY) || invoke.is(&TWO_B_CHANNEL_TRANSFER) {
+            self.attach_named_call(invoke, step, entry);
+        }
+    }
+
+    #[cold]
+    fn attach_named_call(&self, invoke: Component<'_>, step: &Step<'_>, entry: &mut Entry<'_>) {
         let second = if invoke.is(&RLT_THIRD_PARTY) {
             let has_id = |id, call: &Call| self.call_ids.get(call.key) == Some(&id);
             number(invoke, "callId")
                 .and_then(|id| entry.calls.beside(step.call).into_iter().find(|call| has_id(id, call)))
-        } else if invoke.is(&TWO_B_CHANNEL_TRANSFER) {
+        } else {
             // Equipment differs on the flag, so it only chooses between two calls with the same value.
             number(invoke, "linkId").and_then(|id| {
                 let originator = if id & 0x8000 == 0 { step.from } else { step.from.other() };
@@ -41,8 +50,6 @@ impl Bridges {
                 let named = calls.filter(|call| call.reference().map(i64::from) == Some(id & 0x7fff));
                 named.max_by_key(|call| call.originator == Some(originator))
             })
-        } else {
-            None
         };
         if let Some(second) = second {
             entry.attach(second);

@@ -1,5 +1,6 @@
 //! Decides which session a sign belongs to: one on its call, one on another leg, one under a clue, or a new one.
 
+use std::hint::cold_path;
 use std::time::Duration;
 
 use super::cue::Cue;
@@ -25,7 +26,9 @@ pub(super) fn heed(line: Line, cue: Cue<'_>, ledger: &mut Ledger<'_>) -> Option<
     if line.row.guard.is_some_and(|guard| !guard(cue, ledger)) {
         return None;
     }
-    match on_legs(line, cue, ledger).or_else(|| by_clue(line, cue, ledger)) {
+    match on_legs(line, cue, ledger)
+        .or_else(|| line.row.finds.first().and_then(|_| by_clue(line, cue, ledger)))
+    {
         Some(Place::Next(key)) => {
             ledger.with(key, |tracker: &mut Tracker, entry| tracker.advance(line, cue, entry)).map(|()| key)
         }
@@ -80,6 +83,7 @@ fn on_legs(line: Line, cue: Cue<'_>, ledger: &Ledger<'_>) -> Option<Place> {
     if call.protocol() == Protocol::Q931 || call.h225.is_none() && ledger.peer(call.key).is_none() {
         return None;
     }
+    cold_path();
     let hops = ledger.calls.other_hops(call);
     let peers = hops.iter().chain([&call.key]).filter_map(|&hop| Some(ledger.peer(hop)?.key));
     hops.iter().copied().chain(peers).flat_map(sessions).find_map(|key| {
@@ -92,6 +96,7 @@ fn on_legs(line: Line, cue: Cue<'_>, ledger: &Ledger<'_>) -> Option<Place> {
     })
 }
 
+#[inline(never)]
 fn by_clue(line: Line, cue: Cue<'_>, ledger: &mut Ledger<'_>) -> Option<Place> {
     let is_twin = |key| {
         !ledger.attached(cue.step.call.key).contains(&key)

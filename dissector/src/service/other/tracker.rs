@@ -171,6 +171,7 @@ impl Tracker {
         }
     }
 
+    #[inline(never)]
     fn fail(&mut self, error: &str, entry: &mut Entry<'_>) {
         entry.fail(error);
         if entry.legs().len() > 1 && matches!(self.first.table.lasts, Lasts::Briefly(_)) {
@@ -200,6 +201,7 @@ impl Tracker {
     }
 
     /// Nothing more will decide the outcome.
+    #[inline(never)]
     fn conclude(&mut self, call: &Call, entry: &mut Entry<'_>) {
         match self.provisional.take() {
             Some(Ok(())) => entry.succeed(),

@@ -251,6 +251,7 @@ impl Lobby {
         self.tidy(call);
     }
 
+    #[inline(never)]
     pub fn end(&mut self, call: &Call, calls: &Calls) {
         let Some(Guest { leg, suits, .. }) = self.guests.get_mut(&call.key).map(|guest| &mut **guest) else {
             return;
