@@ -61,13 +61,11 @@ impl Batch {
 
     /// Gives everything to the tracker in its order, and leaves the batch empty.
     pub fn replay(&mut self, pass: &mut Pass<'_, impl Observer>) -> Result<()> {
-        let mut done = 0;
         for (before, event) in self.events.drain(..) {
-            pass.engine.pdus(&self.messages, done..before, &mut pass.sink);
-            done = before;
+            pass.engine.pdus(&mut self.messages, before, &mut pass.sink);
             event.apply(pass)?;
         }
-        pass.engine.pdus(&self.messages, done..self.messages.count(), &mut pass.sink);
+        pass.engine.pdus(&mut self.messages, usize::MAX, &mut pass.sink);
         self.messages.clear();
         Ok(())
     }

@@ -27,7 +27,7 @@ impl Calls {
         let Route::DChannel { tei, from_network } = path.route else { return None };
         let (link, from) = (self.known_link(LinkId::DChannel(path.carrier))?, End(from_network));
         let index =
-            Reference::call(brief.reference.value, from.originator(brief.reference.to_originator), tei);
+            Reference::call(brief.reference().value, from.originator(brief.reference().to_originator), tei);
         let call = (brief.kind != MessageType::SETUP).then(|| self.recent_calls.get(index));
         Some(Place { link, call, index, from, tei })
     }
@@ -41,9 +41,9 @@ impl Calls {
         self.tick.0 += 1;
         let (arrival, link) = (Arrival { at, tick: self.tick, link, from, tei }, &mut self.links[link]);
         link.count(path, &arrival);
-        link.assign_channel(brief.channel, call);
+        link.assign_channel(brief.channel(), call);
         call.last = at;
-        if let Some(ending) = call.move_on(brief.kind, brief.cause, &arrival) {
+        if let Some(ending) = call.move_on(brief.kind, brief.cause(), &arrival) {
             self.end(place.call?, ending, None);
         }
         Some(())
@@ -60,7 +60,7 @@ impl Calls {
         bytes: &[u8],
     ) -> Option<()> {
         let (Place { index, from, tei, .. }, CallReference { value, to_originator }) =
-            (place, brief.reference);
+            (place, brief.reference());
         let link = &mut self.links[place.link];
         let is_used = |index| link.calls.contains_key(&index);
         if value == 0 || to_originator || is_used(index) || is_used(Reference::call(value, from, BROADCAST)) {
@@ -71,7 +71,7 @@ impl Calls {
         link.count(path, &arrival);
         let (call, link) = self.add(index, Protocol::Q931, Some(value), &arrival, true);
         call.name_parties(brief.numbers(bytes));
-        link.assign_channel(brief.channel, call);
+        link.assign_channel(brief.channel(), call);
         let key = call.key;
         self.recent_calls.note(index, key);
         Some(())

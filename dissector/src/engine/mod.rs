@@ -5,10 +5,9 @@ mod sink;
 mod tracker;
 
 use std::net::SocketAddr;
-use std::ops::Range;
 
-use pdus::Packed;
 pub use pdus::Pdus;
+use pdus::{Packed, Reading};
 pub use sink::{Effect, Seen, Sink};
 use tracker::{Run, Tracker};
 
@@ -51,20 +50,27 @@ impl Engine {
         run.pdu(pdu);
     }
 
-    /// Reads the messages at these places of `pdus`, as [`pdu`](Self::pdu) and [`prefetch`](Self::prefetch) would, but
-    /// sooner. It panics if there are no such places.
-    pub fn pdus(&mut self, pdus: &Pdus, places: Range<usize>, sink: &mut dyn Sink) {
+    /// Reads those of the first `count` of `pdus` that no engine has read yet, as [`prefetch`](Self::prefetch) and
+    /// [`pdu`](Self::pdu) would, but sooner.
+    pub fn pdus(&mut self, pdus: &mut Pdus, count: usize, sink: &mut dyn Sink) {
         const GROUP: usize = 64;
-        for first in places.clone().step_by(GROUP) {
-            let group = || pdus.packed(first..places.end.min(first + GROUP));
-            self.prefetch(group().map(Packed::pdu));
-            let mut run = Run { tracker: &mut self.tracker, sink };
-            for message in group() {
-                run.tick(message.at.time);
-                run.track_brief(message)
-                    .unwrap_or_else(|| run.track_whole(&message.pdu(), pdus.decoded(message)));
+        pdus.take(count, |unread, ahead| {
+            while !unread.is_empty() {
+                self.prefetch(unread.clone().take(GROUP).map(Packed::pdu));
+                let mut run = Run { tracker: &mut self.tracker, sink };
+                for message in unread.take(GROUP) {
+                    run.tick(message.at.time);
+                    if run.track_brief(message).is_none() {
+                        let decoded = if let Reading::Ahead(place) = *message.reading {
+                            Some(ahead.get(place))
+                        } else {
+                            None
+                        };
+                        run.track_whole(&message.pdu(), decoded);
+                    }
+                }
             }
-        }
+        });
     }
 
     /// For a caller that gives messages: some dozens that it is about to give. This changes no result, but saves time

@@ -2,12 +2,9 @@
 //!
 //! Every byte that one core writes and another reads is dear, so a message names its path and does not repeat it.
 
-use std::ops::Range;
-
-use super::tracker::brief_of;
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::Brief;
-use crate::message::{Ahead, Decoded, Protocol};
+use crate::message::{Ahead, Protocol};
 use crate::transport::{Pdu, Route};
 
 const HINTS: usize = 128;
@@ -23,18 +20,37 @@ pub struct Pdus {
     /// By `hint`, the path that was last added.
     hints: Vec<u32>,
     ahead: Ahead,
+    /// How many entries, and how many bytes, an engine has read.
+    taken: (usize, usize),
 }
 
+/// Half a cache line.
 #[derive(Debug)]
 struct Entry {
     frame: u64,
     time: Timestamp,
-    /// Where its bytes end. They begin where those of the one before it end.
-    end: usize,
+    length: u32,
     path: u32,
-    brief: Option<Brief>,
+    reading: Reading,
+}
+
+/// How far a message has been decoded.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Reading {
+    Unread,
+    Brief(Brief),
     /// Its place in `Pdus::ahead`.
-    ahead: Option<u16>,
+    Ahead(u16),
+}
+
+impl Reading {
+    #[inline(always)]
+    pub fn of(pdu: &Pdu<'_>) -> Self {
+        match pdu.route {
+            Route::DChannel { .. } if !pdu.cut => Brief::read(pdu.bytes).map_or(Self::Unread, Self::Brief),
+            _ => Self::Unread,
+        }
+    }
 }
 
 /// A message that is not yet put together.
@@ -43,14 +59,38 @@ pub(super) struct Packed<'a> {
     pub path: &'a Pdu<'a>,
     pub at: Stamp,
     pub bytes: &'a [u8],
-    pub brief: Option<&'a Brief>,
-    pub ahead: Option<u16>,
+    pub reading: &'a Reading,
 }
 
 impl<'a> Packed<'a> {
     #[inline(always)]
     pub fn pdu(self) -> Pdu<'a> {
         Pdu { at: self.at, bytes: self.bytes, ..*self.path }
+    }
+}
+
+/// The messages that an engine has yet to read.
+#[derive(Clone)]
+pub(super) struct Unread<'a> {
+    entries: std::slice::Iter<'a, Entry>,
+    bytes: &'a [u8],
+    paths: &'a [Pdu<'a>],
+}
+
+impl Unread<'_> {
+    pub fn is_empty(&self) -> bool {
+        self.entries.len() == 0
+    }
+}
+
+impl<'a> Iterator for Unread<'a> {
+    type Item = Packed<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Packed<'a>> {
+        let Entry { frame, time, length, path, reading } = self.entries.next()?;
+        let (path, bytes) = (self.paths.get(*path as usize)?, self.bytes.split_off(..*length as usize)?);
+        Some(Packed { path, at: Stamp { file: path.at.file, frame: *frame, time: *time }, bytes, reading })
     }
 }
 
@@ -88,16 +128,9 @@ impl Pdus {
             Some((path, known)) if is_same_path(known, pdu) => path,
             _ => self.add_path(pdu, hint),
         };
-        self.bytes.extend_from_slice(pdu.bytes);
-        let Stamp { frame, time, .. } = pdu.at;
-        self.entries.push(Entry {
-            frame,
-            time,
-            end: self.bytes.len(),
-            path,
-            brief: brief_of(pdu),
-            ahead: None,
-        });
+        let (Stamp { frame, time, .. }, length) = (pdu.at, pdu.bytes.len() as u32);
+        self.entries.push(Entry { frame, time, length, path, reading: Reading::of(pdu) });
+        self.bytes.extend_from_slice(&pdu.bytes[..length as usize]);
     }
 
     #[inline(never)]
@@ -110,25 +143,19 @@ impl Pdus {
 
     /// Does work that the engine would otherwise do, and changes no result. It is for a thread that would only wait.
     pub fn decode_ahead(&mut self) {
-        let mut start = 0;
+        let mut rest = &self.bytes[..];
         for entry in &mut self.entries {
-            let start = std::mem::replace(&mut start, entry.end);
-            if entry.brief.is_some() || entry.ahead.is_some() {
+            let (Some(bytes), Reading::Unread) = (rest.split_off(..entry.length as usize), entry.reading)
+            else {
                 continue;
-            }
-            let (bytes, protocol) = match self.paths[entry.path as usize].route {
-                _ if self.ahead.is_full() => return,
-                Route::DChannel { .. } => (&self.bytes[start..entry.end], Protocol::Q931),
-                Route::H225 { .. } => (&self.bytes[start..entry.end], Protocol::H225),
+            };
+            let protocol = match self.paths[entry.path as usize].route {
+                Route::DChannel { .. } => Protocol::Q931,
+                Route::H225 { .. } => Protocol::H225,
                 _ => continue,
             };
-            entry.ahead = self.ahead.add(bytes, protocol);
+            entry.reading = self.ahead.add(bytes, protocol).map_or(Reading::Unread, Reading::Ahead);
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn decoded(&self, message: Packed<'_>) -> Option<Decoded<'_>> {
-        message.ahead.map(|place| self.ahead.get(place))
     }
 
     /// How many messages it has.
@@ -149,16 +176,16 @@ impl Pdus {
         self.bytes.clear();
         self.paths.clear();
         self.ahead.clear();
+        self.taken = (0, 0);
     }
 
+    /// Hands `read` those of the first `count` that it has not had before. It is to take them all.
     #[inline(always)]
-    pub(super) fn packed(&self, range: Range<usize>) -> impl Iterator<Item = Packed<'_>> {
-        let mut start = self.entries[..range.start].last().map_or(0, |before| before.end);
-        self.entries[range].iter().map(move |entry| {
-            let path = &self.paths[entry.path as usize];
-            let at = Stamp { file: path.at.file, frame: entry.frame, time: entry.time };
-            let bytes = &self.bytes[std::mem::replace(&mut start, entry.end)..entry.end];
-            Packed { path, at, bytes, brief: entry.brief.as_ref(), ahead: entry.ahead }
-        })
+    pub(super) fn take(&mut self, count: usize, read: impl FnOnce(&mut Unread<'_>, &Ahead)) {
+        let entries = self.entries.get(self.taken.0..count.min(self.entries.len())).unwrap_or_default();
+        let mut unread =
+            Unread { entries: entries.iter(), bytes: &self.bytes[self.taken.1..], paths: &self.paths };
+        read(&mut unread, &self.ahead);
+        self.taken = (self.taken.0 + entries.len(), self.bytes.len() - unread.bytes.len());
     }
 }

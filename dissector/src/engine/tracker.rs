@@ -2,11 +2,10 @@
 
 use std::net::SocketAddr;
 
-use super::pdus::Packed;
+use super::pdus::{Packed, Reading};
 use super::{Seen, Sink};
 use crate::call::Calls;
 use crate::frame::{Stamp, Timestamp};
-use crate::message::q931::Brief;
 use crate::message::{Buffers, Decoded, Message, Protocol};
 use crate::service::{Services, Wanted};
 use crate::settings::Settings;
@@ -23,11 +22,6 @@ impl Tracker {
     pub fn new(settings: Settings) -> Self {
         Self { calls: Calls::new(settings), services: Services::default(), buffers: None }
     }
-}
-
-#[inline(always)]
-pub(super) fn brief_of(pdu: &Pdu<'_>) -> Option<Brief> {
-    if matches!(pdu.route, Route::DChannel { .. }) && !pdu.cut { Brief::read(pdu.bytes) } else { None }
 }
 
 /// A tracker with somewhere to write.
@@ -129,9 +123,9 @@ impl Run<'_> {
 
     /// A short cut, for a message that only moves its call along and that nobody wants to see.
     #[inline(always)]
-    pub fn track_brief(&mut self, Packed { path, at, bytes, brief, .. }: Packed<'_>) -> Option<()> {
+    pub fn track_brief(&mut self, Packed { path, at, bytes, reading }: Packed<'_>) -> Option<()> {
         let Tracker { calls, services, .. } = &mut *self.tracker;
-        let brief = brief.filter(|_| !services.book.wanted.messages)?;
+        let (Reading::Brief(brief), false) = (reading, services.book.wanted.messages) else { return None };
         let place = calls.place(brief, path)?;
         if services.wants_plain(brief.kind, place.link, place.call, calls) {
             return None;
@@ -212,8 +206,9 @@ impl Run<'_> {
 
 impl Receiver for Run<'_> {
     fn pdu(&mut self, pdu: &Pdu<'_>) {
-        let brief = if self.tracker.services.book.wanted.messages { None } else { brief_of(pdu) };
-        let message = Packed { path: pdu, at: pdu.at, bytes: pdu.bytes, brief: brief.as_ref(), ahead: None };
+        let reading =
+            if self.tracker.services.book.wanted.messages { Reading::Unread } else { Reading::of(pdu) };
+        let message = Packed { path: pdu, at: pdu.at, bytes: pdu.bytes, reading: &reading };
         self.track_brief(message).unwrap_or_else(|| self.track_whole(pdu, None));
     }
 

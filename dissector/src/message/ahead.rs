@@ -30,14 +30,11 @@ pub(crate) struct Decoded<'a> {
 }
 
 impl Ahead {
-    pub fn is_full(&self) -> bool {
-        self.nodes.len() >= MAX_NODES || self.components.len() >= MAX_COMPONENTS
-    }
-
     /// Decodes a message, and gives its place. One that is damaged or has nothing costly is left for its turn.
     #[inline]
     pub fn add(&mut self, bytes: &[u8], protocol: Protocol) -> Option<u16> {
-        if bytes.len() < MIN_LENGTH {
+        let is_full = self.nodes.len() >= MAX_NODES || self.components.len() >= MAX_COMPONENTS;
+        if bytes.len() < MIN_LENGTH || is_full {
             return None;
         }
         let mut message = Message::new(bytes, protocol, self.buffers.take().unwrap_or_default());

@@ -20,34 +20,39 @@ pub(crate) static PLAIN_ELEMENTS: CodeSet = CodeSet::of(&[
     E::SENDING_COMPLETE.0,
 ]);
 
-/// It borrows nothing, so it can be read on another thread than the tracker's.
+/// It is small and borrows nothing, so it can be read on another thread than the tracker's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Brief {
     pub kind: M,
-    pub reference: CallReference,
-    pub cause: Option<u8>,
-    pub channel: Option<u8>,
+    /// The value, with the flag as the top bit.
+    reference: [u8; 2],
+    /// These two have seven bits, or are `ABSENT`.
+    cause: u8,
+    channel: u8,
     /// The offsets of the calling and the called party number, or 0.
     numbers: [u8; 2],
 }
+
+const ABSENT: u8 = 0x80;
 
 impl Brief {
     /// `None` for any message that could say more, which is then decoded as a whole.
     #[inline(always)]
     pub fn read(bytes: &[u8]) -> Option<Self> {
         let (mut rest, header) = header(bytes).ok().filter(|_| bytes[0] == DISCRIMINATOR)?;
-        let (kind, reference) = (header.message_type, header.reference?);
-        if !BASIC_MESSAGES.contains(kind.0) {
+        let (kind, CallReference { value, to_originator }) = (header.message_type, header.reference?);
+        if !BASIC_MESSAGES.contains(kind.0) || value > 0x7fff {
             return None;
         }
-        let mut brief = Self { kind, reference, cause: None, channel: None, numbers: [0; 2] };
+        let reference = (value as u16 | u16::from(to_originator) << 15).to_le_bytes();
+        let mut brief = Self { kind, reference, cause: ABSENT, channel: ABSENT, numbers: [0; 2] };
         while let [id, length, after @ ..] = rest {
             let (contents, next) = after.split_at_checked(usize::from(*length))?;
             let offset = || u8::try_from(bytes.len() - rest.len()).ok();
             match E(*id) {
-                E::CAUSE if brief.cause.is_none() => brief.cause = Some(Cause::parse(contents)?.value),
+                E::CAUSE if brief.cause == ABSENT => brief.cause = Cause::parse(contents)?.value,
                 E::CHANNEL_IDENTIFICATION if !super::selects_no_channel(contents) => {
-                    brief.channel = channels(contents).next()
+                    brief.channel = channels(contents).next().unwrap_or(ABSENT)
                 }
                 E::CALLING_PARTY_NUMBER if brief.numbers[0] == 0 => brief.numbers[0] = offset()?,
                 E::CALLED_PARTY_NUMBER if brief.numbers[1] == 0 => brief.numbers[1] = offset()?,
@@ -58,6 +63,22 @@ impl Brief {
             rest = next;
         }
         (rest.is_empty() || rest == [E::SENDING_COMPLETE.0]).then_some(brief)
+    }
+
+    #[inline(always)]
+    pub fn reference(&self) -> CallReference {
+        let bits = u16::from_le_bytes(self.reference);
+        CallReference { value: (bits & 0x7fff).into(), to_originator: bits >> 15 != 0 }
+    }
+
+    #[inline(always)]
+    pub fn cause(&self) -> Option<u8> {
+        (self.cause != ABSENT).then_some(self.cause)
+    }
+
+    #[inline(always)]
+    pub fn channel(&self) -> Option<u8> {
+        (self.channel != ABSENT).then_some(self.channel)
     }
 
     /// The digits of the calling and the called party number, in the bytes that it was read from.
