@@ -1,7 +1,5 @@
 //! A piece of a file, with the records that lie in it.
 
-use std::ops::Range;
-
 /// The largest record or block that is read. One that claims more is damage.
 pub const MAX_RECORD: usize = 16 << 20;
 
@@ -68,26 +66,69 @@ impl Kind {
     }
 }
 
-/// A record or block. It starts where the one before it ends.
-#[derive(Clone, Debug, Default)]
-pub struct Record {
-    pub time: i64,
-    pub length: u32,
-    /// The packet's place in the record.
-    pub data: Range<u32>,
-    pub original_length: u32,
+/// What a record mostly has in common with its neighbours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Shape {
+    pub kind: Kind,
+    pub order: ByteOrder,
     pub link_type: u16,
     /// Its number in the section.
     pub interface: u16,
     pub digits: u8,
-    pub kind: Kind,
-    pub order: ByteOrder,
+    /// How many bytes of the record come before the packet.
+    pub header: u8,
+}
+
+/// A record or block. It starts where the one before it ends.
+#[derive(Clone, Copy, Debug)]
+pub struct Record {
+    pub time: i64,
+    pub length: u32,
+    /// The lengths of its packet in the file and on the wire.
+    pub captured: u32,
+    pub original: u32,
 }
 
 impl Record {
     /// One without a packet. Its time puts it ahead of every packet in a merge.
-    pub fn other(length: usize, order: ByteOrder) -> Self {
-        Self { time: i64::MIN, length: length as u32, order, ..Self::default() }
+    pub fn other(length: usize) -> Self {
+        Self { time: i64::MIN, length: length as u32, captured: 0, original: 0 }
+    }
+}
+
+/// Records, in runs of one shape.
+#[derive(Default)]
+pub struct Records {
+    pub all: Vec<Record>,
+    /// Each after the index of its first record.
+    shapes: Vec<(usize, Shape)>,
+}
+
+impl Records {
+    /// The list, to which records of this shape may be added.
+    #[inline]
+    pub fn of(&mut self, shape: Shape) -> &mut Vec<Record> {
+        if self.shapes.last().is_none_or(|last| last.1 != shape) {
+            self.shapes.push((self.all.len(), shape));
+        }
+        &mut self.all
+    }
+
+    /// The runs from the record at `first` on. None is empty.
+    #[inline]
+    pub fn runs(&self, first: usize) -> impl Iterator<Item = (Shape, &[Record])> {
+        let shapes = &self.shapes[self.shapes.partition_point(|run| run.0 <= first).saturating_sub(1)..];
+        let ends = shapes.iter().skip(1).map(|next| next.0).chain([self.all.len()]);
+        let runs = shapes
+            .iter()
+            .zip(ends)
+            .map(move |(&(start, shape), end)| (shape, &self.all[start.max(first)..end]));
+        runs.filter(|(_, records)| !records.is_empty())
+    }
+
+    pub fn clear(&mut self) {
+        self.all.clear();
+        self.shapes.clear();
     }
 }
 
@@ -103,7 +144,7 @@ pub enum Halt {
 pub struct Chunk {
     /// Only the part that `records` cover has meaning.
     pub bytes: Vec<u8>,
-    pub records: Vec<Record>,
+    pub records: Records,
     pub format: Format,
     /// The file's name and clock shift, on its first chunk.
     pub opens: Option<(String, i64)>,

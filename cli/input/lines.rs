@@ -78,8 +78,9 @@ impl Lines {
         }
     }
 
-    /// The number that each interface of the line has in the whole capture.
-    pub fn numbers(&self, line: usize) -> &[u32] {
-        &self.lines[line].interfaces
+    /// The number that an interface of the line has in the whole capture.
+    #[inline]
+    pub fn number(&self, line: usize, interface: u16) -> u32 {
+        self.lines[line].interfaces.get(usize::from(interface)).copied().unwrap_or_default()
     }
 }

@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
-use std::hint::cold_path;
 use std::mem;
 use std::ops::Range;
 use std::sync::atomic::Ordering;
@@ -11,7 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use callstate_dissector::frame::{Frame, Stamp, Timestamp};
 
-use super::chunk::{Chunk, Kind, Trouble};
+use super::chunk::{Chunk, Kind, Record, Shape, Trouble};
 use super::lines::Lines;
 use super::source::{CHUNK, Fed, Feed, SMALL_CHUNK, Source};
 use super::{Consumer, Options, Origin, Report};
@@ -141,7 +140,7 @@ impl<C: Consumer> Merge<'_, C> {
         let mut waiting_since = None;
         while !self.stopped() {
             let Some(cursor) = self.cursors.get_mut(&rank) else { break };
-            if let Some(record) = cursor.chunk.records.get(cursor.next) {
+            if let Some(record) = cursor.chunk.records.all.get(cursor.next) {
                 self.turns.push(Reverse((record.time, rank)));
                 break;
             }
@@ -188,50 +187,65 @@ impl<C: Consumer> Merge<'_, C> {
 
 impl Cursor {
     /// Hands over the next record, and those after it in the chunk up to the time `until`.
-    #[inline(never)]
     fn deliver(&mut self, until: i64, lines: &mut Lines, consumer: &mut impl Consumer) -> Result<()> {
-        let Self { file, follows_file, shift, line, mut frames, .. } = *self;
-        let (format, mut numbers) = (self.chunk.format, lines.numbers(line));
-        let mut rest = &self.chunk.bytes[self.offset..];
-        let mut records = self.chunk.records[self.next..].iter();
-        while let Some(record) = records.next() {
-            let bytes;
-            (bytes, rest) = rest.split_at(record.length as usize);
-            let origin = |numbers: &[u32]| {
-                let interface = numbers.get(usize::from(record.interface)).copied().unwrap_or_default();
-                Origin {
-                    digits: record.digits,
-                    follows_file,
-                    format,
-                    order: record.order,
-                    interface,
-                    shift,
-                    bytes,
-                }
-            };
-            if record.kind == Kind::Packet {
-                frames += 1;
-                let (at, origin) =
-                    (Stamp { file, frame: frames, time: Timestamp(record.time) }, origin(numbers));
-                let data = &bytes[record.data.start as usize..record.data.end as usize];
-                let mut frame = Frame::new(at, record.link_type.into(), data);
-                (frame.original_length, frame.interface) = (record.original_length, origin.interface);
-                consumer.frame(&frame, &origin)?;
+        let Self { file, follows_file, shift, line, .. } = *self;
+        let (format, mut rest) = (self.chunk.format, &self.chunk.bytes[self.offset..]);
+        let until = until.max(self.chunk.records.all[self.next].time);
+        for (shape, run) in self.chunk.records.runs(self.next) {
+            let due = if until == i64::MAX {
+                run
             } else {
-                cold_path();
-                frames += u64::from(record.kind.has_number());
-                if record.kind == Kind::Interface {
-                    lines.describe(line, record.interface);
-                }
-                numbers = lines.numbers(line);
-                consumer.block(&origin(numbers))?;
+                run.split(|record| record.time > until).next().unwrap_or(run)
+            };
+            if shape.kind == Kind::Interface {
+                lines.describe(line, shape.interface);
             }
-            if records.as_slice().first().is_some_and(|next| next.time > until) {
+            let (Shape { digits, order, .. }, interface) = (shape, lines.number(line, shape.interface));
+            let origin = Origin { digits, follows_file, format, order, interface, shift, bytes: &[] };
+            if shape.kind != Kind::Packet {
+                for record in due {
+                    consumer.block(&Origin { bytes: take(&mut rest, record), ..origin })?;
+                }
+            } else if !due.is_empty() {
+                consumer.precision(file, digits);
+                let before = Stamp { file, frame: self.frames, ..Stamp::default() };
+                rest = deliver_packets(due, shape, before, Origin { bytes: rest, ..origin }, consumer)?;
+            }
+            self.next += due.len();
+            self.frames += if shape.kind.has_number() { due.len() as u64 } else { 0 };
+            if due.len() < run.len() {
                 break;
             }
         }
-        (self.next, self.frames) = (self.chunk.records.len() - records.len(), frames);
         self.offset = self.chunk.bytes.len() - rest.len();
         Ok(())
     }
+}
+
+#[inline(always)]
+fn take<'a>(rest: &mut &'a [u8], record: &Record) -> &'a [u8] {
+    let bytes;
+    (bytes, *rest) = rest.split_at(record.length as usize);
+    bytes
+}
+
+/// The loop that every frame goes through. `origin` has the bytes from the first on, and what is left is returned.
+#[inline(never)]
+fn deliver_packets<'a>(
+    records: &[Record],
+    shape: Shape,
+    mut at: Stamp,
+    origin: Origin<'a>,
+    consumer: &mut impl Consumer,
+) -> Result<&'a [u8]> {
+    let (mut rest, header) = (origin.bytes, usize::from(shape.header));
+    for record in records {
+        let bytes = take(&mut rest, record);
+        (at.frame, at.time) = (at.frame + 1, Timestamp(record.time));
+        let mut frame =
+            Frame::new(at, shape.link_type.into(), &bytes[header..header + record.captured as usize]);
+        (frame.original_length, frame.interface) = (record.original, origin.interface);
+        consumer.frame(&frame, &Origin { bytes, ..origin })?;
+    }
+    Ok(rest)
 }

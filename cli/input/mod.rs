@@ -68,6 +68,9 @@ pub trait Consumer {
     /// Precedes a file's first frame. Files are numbered in the order in which they are opened.
     fn file(&mut self, file: u32, name: &str);
 
+    /// Precedes a run of frames whose times have this many decimal places.
+    fn precision(&mut self, _file: u32, _digits: u8) {}
+
     fn frame(&mut self, frame: &Frame, origin: &Origin) -> Result<()>;
 
     /// A pcap file header, or a pcapng block that holds no packet.

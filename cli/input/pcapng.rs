@@ -5,7 +5,7 @@ use pcap_parser::{
     parse_sectionheaderblock,
 };
 
-use super::chunk::{ByteOrder, Halt, Kind, MAX_RECORD, Record};
+use super::chunk::{ByteOrder, Halt, Kind, MAX_RECORD, Record, Records, Shape};
 
 pub const SECTION: u32 = 0x0a0d_0d0a;
 pub const BYTE_ORDER_MAGIC: u32 = 0x1a2b_3c4d;
@@ -46,17 +46,17 @@ impl Pcapng {
 
     /// Takes the whole blocks from `bytes`, and returns what is left.
     #[inline(never)]
-    pub fn split<'a>(&mut self, mut bytes: &'a [u8], records: &mut Vec<Record>) -> (&'a [u8], Halt) {
+    pub fn split<'a>(&mut self, mut bytes: &'a [u8], records: &mut Records) -> (&'a [u8], Halt) {
         loop {
             match self.record(bytes) {
-                Ok(record) => bytes = &bytes[records.push_mut(record).length as usize..],
+                Ok((shape, record)) => bytes = &bytes[records.of(shape).push_mut(record).length as usize..],
                 Err(halt) => return (bytes, halt),
             }
         }
     }
 
     #[inline]
-    fn record(&mut self, bytes: &[u8]) -> Result<Record, Halt> {
+    fn record(&mut self, bytes: &[u8]) -> Result<(Shape, Record), Halt> {
         if bytes.len() < FRAMING {
             return Err(Halt::Needs(FRAMING));
         }
@@ -85,45 +85,46 @@ impl Pcapng {
 
     /// Read in place: pcap-parser would allocate for the options of each packet, and lacks the obsolete block.
     #[inline]
-    fn packet(&mut self, block: &[u8], interface: u32) -> Result<Record, Halt> {
+    fn packet(&mut self, block: &[u8], interface: u32) -> Result<(Shape, Record), Halt> {
         let field = |at| self.order.u32(block, at);
         let ticks = u64::from(field(12)) << 32 | u64::from(field(16));
-        let mut record = self.place(block, interface, 28, field(20), field(24))?;
+        let (shape, mut record) = self.place(block, interface, 28, field(20), field(24))?;
         record.time = self.interfaces[interface as usize].time(ticks);
         self.latest = record.time;
-        Ok(record)
+        Ok((shape, record))
     }
 
-    fn simple_packet(&self, block: &[u8]) -> Result<Record, Halt> {
+    fn simple_packet(&self, block: &[u8]) -> Result<(Shape, Record), Halt> {
         let original = self.order.u32(block, 8);
         let snap_length = self.interfaces.first().map(|first| first.snap_length).filter(|&snap| snap > 0);
         self.place(block, 0, 12, original.min(snap_length.unwrap_or(u32::MAX)), original)
     }
 
     #[inline]
-    fn place(&self, block: &[u8], id: u32, at: u32, captured: u32, original: u32) -> Result<Record, Halt> {
+    fn place(
+        &self,
+        block: &[u8],
+        id: u32,
+        header: u8,
+        captured: u32,
+        original: u32,
+    ) -> Result<(Shape, Record), Halt> {
         let Some(interface) = self.interfaces.get(id as usize) else {
             return Err(Halt::Corrupt(format!("a packet names interface {id}, which is not described")));
         };
-        if u64::from(at) + u64::from(captured) + 4 > block.len() as u64 {
+        if u64::from(header) + u64::from(captured) + 4 > block.len() as u64 {
             return Err(corrupt("a packet is longer than its block"));
         }
-        Ok(Record {
-            time: self.latest,
-            length: block.len() as u32,
-            data: at..at + captured,
-            original_length: original,
-            link_type: interface.link_type,
-            interface: id as u16,
-            digits: interface.digits,
-            kind: Kind::Packet,
-            order: self.order,
-        })
+        let Interface { link_type, digits, .. } = *interface;
+        let shape =
+            Shape { kind: Kind::Packet, order: self.order, link_type, interface: id as u16, digits, header };
+        Ok((shape, Record { time: self.latest, length: block.len() as u32, captured, original }))
     }
 
     #[cold]
-    fn other(&mut self, kind: u32, block: &[u8]) -> Result<Record, Halt> {
-        let mut record = Record::other(block.len(), self.order);
+    fn other(&mut self, kind: u32, block: &[u8]) -> Result<(Shape, Record), Halt> {
+        let (mut shape, record) =
+            (Shape { order: self.order, ..Shape::default() }, Record::other(block.len()));
         match kind {
             SECTION => {
                 let (_, section) =
@@ -137,15 +138,15 @@ impl Pcapng {
                 return Err(corrupt("a section has more than 65,536 interfaces"));
             }
             INTERFACE => {
-                (record.kind, record.interface) = (Kind::Interface, self.interfaces.len() as u16);
+                (shape.kind, shape.interface) = (Kind::Interface, self.interfaces.len() as u16);
                 let interface = Interface::parse(block, self.order);
                 self.interfaces.push(interface.ok_or_else(|| corrupt("bad interface description"))?);
             }
-            STATISTICS => record.interface = self.order.u32(block, 8) as u16,
-            _ if NUMBERED.contains(&kind) => record.kind = Kind::Numbered,
+            STATISTICS => shape.interface = self.order.u32(block, 8) as u16,
+            _ if NUMBERED.contains(&kind) => shape.kind = Kind::Numbered,
             _ => {}
         }
-        Ok(record)
+        Ok((shape, record))
     }
 }
 

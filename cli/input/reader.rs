@@ -2,7 +2,7 @@
 
 use std::io::{self, ErrorKind, Read};
 
-use super::chunk::{Chunk, Format, Halt, Kind, Record};
+use super::chunk::{Chunk, Format, Halt, Records};
 use super::foreign;
 use super::pcap::Pcap;
 use super::pcapng::Pcapng;
@@ -93,7 +93,7 @@ impl Reader {
         chunk.records.clear();
         chunk.bytes.resize(needed, 0);
         chunk.bytes[..filled].copy_from_slice(&self.rest);
-        while chunk.records.is_empty() {
+        while chunk.records.all.is_empty() {
             if chunk.bytes.len() < needed {
                 chunk.bytes.resize(needed, 0);
             }
@@ -113,7 +113,7 @@ impl Reader {
                 Halt::Corrupt(why) => return Err(self.damage(Some(why))),
             }
             self.rest.clear();
-            if !chunk.records.is_empty() {
+            if !chunk.records.all.is_empty() {
                 self.rest.extend_from_slice(rest);
             }
         }
@@ -121,15 +121,17 @@ impl Reader {
     }
 
     /// Takes the whole records from `bytes`, and returns what is left.
-    fn split<'a>(&mut self, bytes: &'a [u8], records: &mut Vec<Record>) -> (&'a [u8], Halt) {
+    fn split<'a>(&mut self, bytes: &'a [u8], records: &mut Records) -> (&'a [u8], Halt) {
         let (rest, halt) = match &mut self.parser {
             Parser::Pcap(parser) => parser.split(bytes, records),
             Parser::Pcapng(parser) => parser.split(bytes, records),
         };
         self.offset += (bytes.len() - rest.len()) as u64;
-        self.packets += records.iter().filter(|record| record.kind.has_number()).count() as u64;
+        let numbered = records.runs(0).filter(|(shape, _)| shape.kind.has_number());
+        self.packets += numbered.map(|(_, run)| run.len() as u64).sum::<u64>();
         if self.shift != 0 {
-            for record in records.iter_mut().filter(|record| record.kind == Kind::Packet) {
+            // The time of a record without a packet stays ahead of all others.
+            for record in records.all.iter_mut().filter(|record| record.time != i64::MIN) {
                 record.time = record.time.saturating_add(self.shift);
             }
         }

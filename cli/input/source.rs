@@ -58,9 +58,9 @@ fn first_time(mut reader: Reader) -> Option<i64> {
     let mut chunk = Chunk::default();
     loop {
         let more = reader.fill(&mut chunk, SMALL_CHUNK).unwrap_or(false);
-        let first = chunk.records.iter().find(|record| record.kind == Kind::Packet);
+        let first = chunk.records.runs(0).find(|(shape, _)| shape.kind == Kind::Packet);
         if first.is_some() || !more {
-            return first.map(|record| record.time);
+            return first.map(|(_, run)| run[0].time);
         }
     }
 }

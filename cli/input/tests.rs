@@ -23,10 +23,12 @@ fn read(bytes: &[u8]) -> (Vec<Packet>, bool) {
     loop {
         let more = reader.fill(&mut chunk, 90);
         let mut rest = &chunk.bytes[..];
-        for record in &chunk.records {
-            let data = rest[record.data.start as usize..record.data.end as usize].to_vec();
+        for (shape, record) in
+            chunk.records.runs(0).flat_map(|(shape, run)| run.iter().map(move |record| (shape, record)))
+        {
+            let data = rest[shape.header.into()..][..record.captured as usize].to_vec();
             (rest, offset) = (&rest[record.length as usize..], offset + record.length as usize);
-            packets.extend((record.kind == Kind::Packet).then_some((offset, data)));
+            packets.extend((shape.kind == Kind::Packet).then_some((offset, data)));
         }
         if !matches!(more, Ok(true)) {
             return (packets, more.is_ok());

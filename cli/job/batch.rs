@@ -32,7 +32,7 @@ impl Event {
             Self::Closed(carrier, at, closure) => pass.engine.closed(carrier, at, closure, &mut pass.sink),
             Self::Clock(now) => pass.engine.tick(now, &mut pass.sink),
             Self::File(file, name) => pass.file(file, &name),
-            Self::Precision(file, digits) => pass.note_precision(file, digits),
+            Self::Precision(file, digits) => pass.precision(file, digits),
             Self::Progress(bytes) => pass.progress(bytes)?,
             Self::Idle => pass.idle()?,
         }

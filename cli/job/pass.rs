@@ -100,11 +100,6 @@ pub(super) struct Pass<'a, O> {
 }
 
 impl<O: Observer> Pass<'_, O> {
-    #[inline]
-    pub fn note_precision(&mut self, file: u32, digits: u8) {
-        self.sink.observer.context().note_precision(file, digits);
-    }
-
     /// `tally` is that of the transport, where the engine was given messages and not frames.
     pub fn finish(self, tally: Option<&Tally>) -> anyhow::Result<()> {
         let Self { mut engine, mut sink, .. } = self;
@@ -119,9 +114,12 @@ impl<O: Observer> Consumer for Pass<'_, O> {
         self.sink.observer.context().name_file(file, self.job.unspool(name));
     }
 
+    fn precision(&mut self, file: u32, digits: u8) {
+        self.sink.observer.context().note_precision(file, digits);
+    }
+
     #[inline]
     fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> anyhow::Result<()> {
-        self.note_precision(frame.at.file, origin.digits);
         let verdict = self.engine.frame(frame, &mut self.sink);
         self.sink.observer.frame(frame, origin, verdict)
     }

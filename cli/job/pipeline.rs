@@ -197,13 +197,15 @@ impl<O: Observer> Consumer for Front<'_, '_, O> {
         self.courier.tracker.event(Event::File(file, name.into()));
     }
 
-    #[inline]
-    fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> Result<()> {
-        let courier = &mut self.courier;
-        if self.precision != (frame.at.file, origin.digits) {
-            self.precision = (frame.at.file, origin.digits);
-            courier.tracker.event(Event::Precision(frame.at.file, origin.digits));
+    fn precision(&mut self, file: u32, digits: u8) {
+        if mem::replace(&mut self.precision, (file, digits)) != (file, digits) {
+            self.courier.tracker.event(Event::Precision(file, digits));
         }
+    }
+
+    #[inline]
+    fn frame(&mut self, frame: &Frame<'_>, _: &Origin) -> Result<()> {
+        let courier = &mut self.courier;
         courier.now = frame.at.time;
         self.transport.frame(frame, courier);
         if courier.now.0.abs_diff(courier.told.0) >= CLOCK_STEP {
