@@ -1,4 +1,5 @@
 //! A pass on two threads: one takes the messages out of the frames, and the other tracks them.
+//! Where the first would wait for the second, it takes work from it.
 //!
 //! The tracker gets the same events in the same order with one thread or two, so the output is the same.
 
@@ -50,8 +51,8 @@ fn read<O: Observer + Send>(inputs: Inputs, pass: Pass<'_, O>, on_two_threads: b
 enum Tracker<'scope, 'a, O> {
     Here(Box<Pass<'a, O>>),
     Away {
-        batch: Batch,
-        belt: Loader<Batch>,
+        batch: Box<Batch>,
+        belt: Loader<Box<Batch>>,
         press: Option<Arc<Press>>,
         thread: ScopedJoinHandle<'scope, Result<Box<Pass<'a, O>>>>,
     },
@@ -61,10 +62,10 @@ enum Tracker<'scope, 'a, O> {
 
 impl<'scope, 'a: 'scope, O: Observer + Send> Tracker<'scope, 'a, O> {
     fn spawn(mut pass: Box<Pass<'a, O>>, scope: &'scope Scope<'scope, '_>) -> Self {
-        let (belt, batches) = belt::<Batch>(BATCHES_AHEAD);
+        let (belt, batches) = belt::<Box<Batch>>(BATCHES_AHEAD);
         let press = pass.sink.observer.press();
         let thread = scope.spawn(move || batches.each(|batch| batch.replay(&mut pass)).map(|()| pass));
-        Self::Away { batch: Batch::default(), belt, press, thread }
+        Self::Away { batch: Box::default(), belt, press, thread }
     }
 }
 
@@ -103,11 +104,12 @@ impl<'a, O: Observer> Tracker<'_, 'a, O> {
     fn pass_on(&mut self) {
         let Self::Away { batch, belt, press, .. } = self else { return };
         // Text comes first, since it is the same work on either thread, and decoding ahead adds a copy.
-        let help = |full: &mut Batch| {
-            press.as_ref().is_some_and(|press| press.print_one()) || {
+        let help = |full: &mut Box<Batch>| {
+            let has_printed = press.as_deref().is_some_and(Press::print_one);
+            if !has_printed {
                 full.messages.decode_ahead();
-                false
             }
+            has_printed
         };
         if !belt.send_or_help(mem::replace(batch, belt.spare()), help) {
             self.bring_here();
@@ -125,7 +127,7 @@ impl<'a, O: Observer> Tracker<'_, 'a, O> {
             Self::Away { batch, belt, press, thread } => {
                 belt.send(batch);
                 drop(belt);
-                while press.as_ref().is_some_and(|press| press.print_one()) {}
+                while press.as_deref().is_some_and(Press::print_one) {}
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             }
             Self::Stopped(error) => Err(error.unwrap_or_else(|| anyhow!("the tracker has stopped"))),

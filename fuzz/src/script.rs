@@ -7,7 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use callstate_dissector::frame::Stamp;
 use callstate_dissector::transport::{Carrier, Closure, Pdu, Route};
-use callstate_dissector::{Engine, Sink};
+use callstate_dissector::{Engine, Pdus, Sink};
 
 const UNSEQUENCED: u8 = 0x08;
 const CUT: u8 = 0x10;
@@ -33,8 +33,9 @@ pub fn record(pdu: &Pdu<'_>) -> Vec<u8> {
     [&[kind | ESTABLISHED, 4, from.0, to.0], words.as_flattened(), pdu.bytes].concat()
 }
 
-pub fn play(mut script: &[u8], engine: &mut Engine, sink: &mut dyn Sink) {
-    let mut at = Stamp::default();
+/// With `ahead`, each message goes through `Pdus`.
+pub fn play(mut script: &[u8], ahead: bool, engine: &mut Engine, sink: &mut dyn Sink) {
+    let (mut at, mut pdus) = (Stamp::default(), Pdus::default());
     while let Some((&[flags, pause, from, to, ref words @ ..], body)) = script.split_first_chunk::<10>() {
         let [opc, dpc, length] = [0, 1, 2].map(|index| u16::from_be_bytes(words.as_chunks().0[index]));
         let bytes;
@@ -62,7 +63,14 @@ pub fn play(mut script: &[u8], engine: &mut Engine, sink: &mut dyn Sink) {
         if flags & GAP_BEFORE != 0 {
             engine.gap(pdu.carrier);
         }
-        engine.pdu(&pdu, sink);
+        if ahead {
+            pdus.clear();
+            pdus.push(&pdu);
+            pdus.decode_ahead();
+            engine.pdus(&mut pdus, 1, sink);
+        } else {
+            engine.pdu(&pdu, sink);
+        }
         if flags & CLOSED_AFTER != 0 {
             engine.closed(pdu.carrier, at, Closure::Reset, sink);
         }

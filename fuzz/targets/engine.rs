@@ -22,6 +22,6 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         settings.all.ringback_timer = Some(std::time::Duration::from_secs(45));
         settings.all.retrieve_code = Some("*88".into());
     }
-    script::play(input, &mut Engine::new(settings.clone()), &mut Everything);
-    script::play(input, &mut Engine::new(settings), &mut NoMessages);
+    script::play(input, false, &mut Engine::new(settings.clone()), &mut Everything);
+    script::play(input, true, &mut Engine::new(settings), &mut NoMessages);
 });

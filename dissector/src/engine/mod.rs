@@ -6,8 +6,8 @@ mod tracker;
 
 use std::net::SocketAddr;
 
+use pdus::Packed;
 pub use pdus::Pdus;
-use pdus::{Packed, Reading};
 pub use sink::{Effect, Seen, Sink};
 use tracker::{Run, Tracker};
 
@@ -61,12 +61,7 @@ impl Engine {
                 for message in unread.take(GROUP) {
                     run.tick(message.at.time);
                     if run.track_brief(message).is_none() {
-                        let decoded = if let Reading::Ahead(place) = *message.reading {
-                            Some(ahead.get(place))
-                        } else {
-                            None
-                        };
-                        run.track_whole(&message.pdu(), decoded);
+                        run.track_whole(&message.pdu(), message.reading.decoded(ahead));
                     }
                 }
             }

@@ -4,7 +4,7 @@
 
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::Brief;
-use crate::message::{Ahead, Protocol};
+use crate::message::{Ahead, Decoded, Protocol};
 use crate::transport::{Pdu, Route};
 
 const HINTS: usize = 128;
@@ -50,6 +50,11 @@ impl Reading {
             Route::DChannel { .. } if !pdu.cut => Brief::read(pdu.bytes).map_or(Self::Unread, Self::Brief),
             _ => Self::Unread,
         }
+    }
+
+    #[inline(always)]
+    pub fn decoded(self, ahead: &Ahead) -> Option<Decoded<'_>> {
+        if let Self::Ahead(place) = self { Some(ahead.get(place)) } else { None }
     }
 }
 

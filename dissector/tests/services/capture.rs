@@ -74,12 +74,17 @@ impl Capture {
         self
     }
 
-    /// Reads the frames whose numbers `keep` accepts.
+    /// The frames whose numbers `keep` accepts.
+    pub fn kept(&self, keep: impl Fn(u64) -> bool) -> impl Iterator<Item = Frame<'_>> {
+        let packets = (1..).zip(&self.packets).filter(move |(frame, _)| keep(*frame));
+        packets.map(|(frame, (time, data))| {
+            Frame::new(Stamp { file: 0, frame, time: *time }, self.link_type, data)
+        })
+    }
+
     pub fn feed(&self, keep: impl Fn(u64) -> bool, sink: &mut dyn Sink) {
         let mut engine = Engine::new(self.settings.clone());
-        for (frame, (time, data)) in (1..).zip(&self.packets).filter(|(frame, _)| keep(*frame)) {
-            engine.frame(&Frame::new(Stamp { file: 0, frame, time: *time }, self.link_type, data), sink);
-        }
+        self.kept(keep).for_each(|frame| _ = engine.frame(&frame, sink));
         engine.finish(sink);
     }
 
