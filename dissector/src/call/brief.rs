@@ -5,8 +5,8 @@ use super::link::{BROADCAST, End, Reference};
 use super::route::LinkId;
 use super::{Arrival, CallKey, Calls, LinkKey};
 use crate::frame::Stamp;
-use crate::message::Protocol;
 use crate::message::q931::{Brief, CallReference, MessageType};
+use crate::message::{Protocol, Text};
 use crate::transport::{Pdu, Route};
 
 /// Where a brief message belongs.
@@ -69,8 +69,10 @@ impl Calls {
         self.tick.0 += 1;
         let arrival = Arrival { at, tick: self.tick, link: place.link, from, tei };
         link.count(path, &arrival);
+        let [calling, called] = brief.numbers(bytes);
+        let numbers = (calling.map(Text::to_compact), called.map(Text::to_compact));
         let (call, link) = self.add(index, Protocol::Q931, Some(value), &arrival, true);
-        call.name_parties(brief.numbers(bytes));
+        (call.calling, call.called) = numbers;
         link.assign_channel(brief.channel(), call);
         let key = call.key;
         self.recent_calls.note(index, key);

@@ -238,11 +238,6 @@ impl Call {
         })
     }
 
-    #[inline(always)]
-    pub(super) fn name_parties(&mut self, [calling, called]: [Option<Text<'_>>; 2]) {
-        (self.calling, self.called) = (calling.map(Text::to_compact), called.map(Text::to_compact));
-    }
-
     pub(super) fn advance(&mut self, state: CallState) {
         self.state = self.state.max(state);
     }

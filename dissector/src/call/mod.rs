@@ -30,7 +30,7 @@ pub(crate) use prefetch::Coming;
 pub(crate) use route::Arrival;
 
 use crate::frame::{Stamp, Timestamp};
-use crate::message::{Kind, Message, Protocol, Ss7Guess};
+use crate::message::{Kind, Message, Protocol, Ss7Guess, Text};
 use crate::settings::{LinkSettings, Settings};
 use crate::transport::Carrier;
 
@@ -195,10 +195,11 @@ impl Calls {
     }
 
     fn open(&mut self, index: Reference, message: &Message<'_>, arrival: &Arrival, start: bool) -> CallKey {
+        // First, so that their reading back does not wait behind stores to a cold slot.
+        let number = |digits: Option<Text<'_>>| digits.filter(|_| start).map(Text::to_compact);
+        let numbers = (number(message.calling()), number(q931::called(message, arrival)));
         let (call, _) = self.add(index, message.protocol(), message.reference(), arrival, start);
-        if start {
-            call.name_parties([message.calling(), q931::called(message, arrival)]);
-        }
+        (call.calling, call.called) = numbers;
         call.key
     }
 

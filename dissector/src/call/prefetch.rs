@@ -29,8 +29,10 @@ impl Calls {
         let keys: Coming<_> =
             places.iter().filter_map(|(link, index)| link.calls.get(index).copied()).collect();
         for call in keys.iter().filter_map(|&key| self.get(key)) {
-            black_box((call.key, call.last.frame, call.state, call.answered, call.clearing));
-            black_box((call.calling.is_some(), call.called.is_some(), call.invokes.open.len()));
+            // Enough fields to be in each of its cache lines, however they are laid out.
+            black_box((call.key, call.link, call.opened, call.first.frame, call.last.frame, call.state));
+            black_box((call.answered.is_some(), call.calling.is_some(), call.called.is_some()));
+            black_box((call.invokes.open.len(), call.responders.len(), call.h225.is_some()));
         }
         keys
     }

@@ -2,12 +2,15 @@
 //!
 //! Every byte that one core writes and another reads is dear, so a message names its path and does not repeat it.
 
+use std::hint::black_box;
+use std::mem::discriminant;
+
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::Brief;
 use crate::message::{Ahead, Decoded, Protocol};
 use crate::transport::{Pdu, Route};
 
-const HINTS: usize = 128;
+const HINTS: usize = 1024;
 
 /// Copies of messages without their `parts`, for a caller that runs the transport on another thread than the
 /// [`Engine`](crate::Engine). That thread can also do some of their decoding.
@@ -104,11 +107,12 @@ impl<'a> Iterator for Unread<'a> {
 fn hint(pdu: &Pdu<'_>) -> usize {
     let ends = match pdu.route {
         Route::DChannel { tei, from_network } => u32::from(tei) << 1 | u32::from(from_network),
-        Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => opc.wrapping_mul(3) ^ dpc << 1,
-        Route::H225 { source, destination } => u32::from(source.port()) ^ u32::from(destination.port()) << 1,
+        Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => opc ^ dpc.rotate_left(16),
+        Route::H225 { source, destination } => u32::from(source.port()) | u32::from(destination.port()) << 16,
         _ => 0,
     };
-    (ends as usize ^ (pdu.carrier.0 as usize) << 1) % HINTS
+    ((u64::from(ends) ^ pdu.carrier.0 << 8).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HINTS.ilog2()))
+        as usize
 }
 
 #[inline(always)]
@@ -184,9 +188,22 @@ impl Pdus {
         self.taken = (0, 0);
     }
 
+    /// Reads each cache line in one go. One at a time, each would be a wait for the core that wrote it.
+    #[inline(never)]
+    fn fetch(&self) {
+        self.entries.iter().step_by(2).for_each(|entry| _ = black_box(entry.length));
+        self.bytes.iter().step_by(64).for_each(|&byte| _ = black_box(byte));
+        self.paths
+            .iter()
+            .for_each(|path| _ = black_box((discriminant(&path.route), path.at.file, path.parts.len())));
+    }
+
     /// Hands `read` those of the first `count` that it has not had before. It is to take them all.
     #[inline(always)]
     pub(super) fn take(&mut self, count: usize, read: impl FnOnce(&mut Unread<'_>, &Ahead)) {
+        if self.taken.0 == 0 && count > 0 {
+            self.fetch();
+        }
         let entries = self.entries.get(self.taken.0..count.min(self.entries.len())).unwrap_or_default();
         let mut unread =
             Unread { entries: entries.iter(), bytes: &self.bytes[self.taken.1..], paths: &self.paths };

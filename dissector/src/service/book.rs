@@ -148,18 +148,22 @@ impl Book {
 
     /// Reads the sessions of these calls, as `Calls::prefetch` reads the calls.
     pub fn prefetch(&self, calls: &[CallKey]) {
-        let keys: Coming<_> =
-            calls.iter().filter_map(|&call| self.sessions_on(call).last().copied()).collect();
+        let mut keys = Coming::new();
+        for attached in calls.iter().filter_map(|&call| self.attached.get(call)) {
+            black_box((attached.services, attached.peer));
+            keys.extend(attached.sessions.last().copied());
+        }
         let slots = || keys.iter().filter_map(|&key| self.slots.get(key));
         for slot in slots() {
             black_box((slot.phase, slot.deadline, slot.legs.len(), slot.clues.len(), slot.session.head.id));
+            black_box((slot.session.head.outcome, slot.requests.len(), slot.opened));
         }
         for Lists { frames, calls, parties, transitions, .. } in slots().map(|slot| &*slot.session.lists) {
             black_box((frames.last().map(|at| at.frame), calls.first().copied()));
             black_box((parties.last().map(|party| party.0), transitions.last().map(|last| last.to)));
         }
         for machine in slots().filter_map(|slot| slot.machine.as_ref()) {
-            black_box(machine.wants_plain());
+            machine.prefetch();
         }
     }
 

@@ -146,12 +146,9 @@ pub(super) fn is_media(packet: &[u8]) -> bool {
     })
 }
 
-/// Reads a packet of either version. Checksums are not checked: the sender's card often fills them in later.
-#[inline]
-pub(super) fn read(packet: &[u8], cut: bool) -> Option<(Datagram<'_>, Option<Fragment>)> {
-    if packet.first()? >> 4 == 6 {
-        return read_v6(packet, cut);
-    }
+/// Checksums are not checked: the sender's card often fills them in later.
+#[inline(always)]
+pub(super) fn read_v4(packet: &[u8], cut: bool) -> Option<(Datagram<'_>, Option<Fragment>)> {
     let header = Ipv4HeaderSlice::from_slice(packet).ok()?;
     let length = match header.total_len() {
         0 => 0,
@@ -171,7 +168,7 @@ pub(super) fn read(packet: &[u8], cut: bool) -> Option<(Datagram<'_>, Option<Fra
     Some((datagram, None))
 }
 
-fn read_v6(packet: &[u8], cut: bool) -> Option<(Datagram<'_>, Option<Fragment>)> {
+pub(super) fn read_v6(packet: &[u8], cut: bool) -> Option<(Datagram<'_>, Option<Fragment>)> {
     let header = Ipv6HeaderSlice::from_slice(packet).ok()?;
     let (payload, missing) = trim(&packet[header.slice().len()..], header.payload_length().into(), cut);
     let (source, destination) = (Host::v6(header.source()), Host::v6(header.destination()));

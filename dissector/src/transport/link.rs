@@ -1,6 +1,6 @@
 //! Peels link layers, IP and tunnels off a frame, and picks the protocol that reads the rest.
 
-use super::ip::{self, Datagram};
+use super::ip::{self, Datagram, Fragment};
 use super::out::Out;
 use super::{Fate, Layers, Skip};
 use crate::frame::Frame;
@@ -118,14 +118,41 @@ impl Layers {
 
     #[inline(never)]
     fn any_ip(&mut self, data: &[u8], depth: u8, out: &mut Out<'_>) -> Fate {
-        let Some((datagram, fragment)) = ip::read(data, out.cut) else { return out.unreadable() };
-        let Some(fragment) = fragment else { return self.datagram(&datagram, depth, out) };
-        let (payload, earlier) = match self.fragments.add(&datagram, fragment, out) {
+        // Each version has its own copy of what follows, so that the datagram is not moved on the way.
+        match data.first().map(|first| first >> 4) {
+            Some(6) => self.whole_or_part(ip::read_v6(data, out.cut), depth, out),
+            _ => self.whole_or_part(ip::read_v4(data, out.cut), depth, out),
+        }
+    }
+
+    #[inline(always)]
+    fn whole_or_part(
+        &mut self,
+        packet: Option<(Datagram<'_>, Option<Fragment>)>,
+        depth: u8,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        match packet {
+            Some((datagram, None)) => self.datagram(&datagram, depth, out),
+            Some((datagram, Some(fragment))) => self.fragment(&datagram, fragment, depth, out),
+            None => out.unreadable(),
+        }
+    }
+
+    #[cold]
+    fn fragment(
+        &mut self,
+        datagram: &Datagram<'_>,
+        fragment: Fragment,
+        depth: u8,
+        out: &mut Out<'_>,
+    ) -> Fate {
+        let (payload, earlier) = match self.fragments.add(datagram, fragment, out) {
             Ok(whole) => whole,
             Err(fate) => return fate,
         };
         out.ledger.fragments.extend_from_slice(&earlier);
-        let fate = self.datagram(&Datagram { payload: &payload, ..datagram }, depth, out);
+        let fate = self.datagram(&Datagram { payload: &payload, ..*datagram }, depth, out);
         out.ledger.fragments.clear();
         out.ledger.tally.reassign(Skip::Fragment.into(), fate, earlier.len() as u64);
         fate

@@ -1,5 +1,6 @@
 //! Runs one session from the rows of the tables: pairs its requests with their answers, and settles its outcome.
 
+use std::hint::black_box;
 use std::time::Duration;
 
 use smallvec::SmallVec;
@@ -231,6 +232,16 @@ impl Machine for Tracker {
 
     fn wants_plain(&self) -> bool {
         !self.asked.is_empty()
+    }
+
+    fn prefetch(&self) {
+        black_box((
+            self.first.row.needs,
+            self.origin,
+            self.asked.len(),
+            self.told,
+            self.provisional.is_some(),
+        ));
     }
 
     fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {
