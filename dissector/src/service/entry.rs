@@ -38,6 +38,11 @@ fn is_same_word(one: &'static str, other: &'static str) -> bool {
     std::ptr::eq(one, other) || one.as_bytes().first() == other.as_bytes().first() && one == other
 }
 
+/// The error of a request that was refused with this cause.
+pub(super) fn by_cause(cause: Option<u8>) -> CompactString {
+    cause.map_or("unknown".into(), |cause| format_compact!("cause {cause}"))
+}
+
 /// One session in the ledger. It lasts until it is ended, or has neither a live call nor a timer.
 pub(crate) struct Entry<'a> {
     ledger: Ledger<'a>,
@@ -238,10 +243,7 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn fail_with_cause(&mut self, cause: Option<u8>) {
-        match cause {
-            Some(cause) => self.fail(format_args!("cause {cause}")),
-            None => self.fail("unknown"),
-        }
+        self.fail(by_cause(cause));
     }
 
     /// Settles the outcome by a result, an error or a reject. Returns whether it is a result.

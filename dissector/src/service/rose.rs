@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::call::Tick;
 use crate::message::rose::{Anomaly, Request};
-use crate::message::{Component, ComponentKind, Damage, Dialect, Flaw};
+use crate::message::{Component, ComponentKind, Damage, Flaw};
 use crate::service::malformed::is_senders;
 use crate::service::{Breach, Ledger, Procedure, Rule, Step, ect, rules, three_party};
 
@@ -56,11 +56,6 @@ impl Procedure for Rose {
             self.check_components(step, ledger);
         }
     }
-}
-
-/// Notifications are coded alike in every dialect, but only on such a link do ETSI's procedures govern them.
-pub(super) fn may_be_etsi(step: &Step<'_>) -> bool {
-    step.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi)
 }
 
 /// "invoke 3 (remoteHold)".

@@ -6,7 +6,7 @@ use crate::call::{Arrival, Call, Calls, End, Link, Party, Tick};
 use crate::frame::Stamp;
 use crate::message::codes::Notification;
 use crate::message::rose::Request;
-use crate::message::{Component, ComponentKind, Message, Operation};
+use crate::message::{Component, ComponentKind, Dialect, Message, Operation};
 
 /// The call already has the state that the message gave it. A session claims each component and notification
 /// that belongs to it, so that no other session takes it too.
@@ -51,6 +51,11 @@ impl<'a> Step<'a> {
 
     pub fn receiver(&self) -> Party {
         self.link.party(self.from.other(), self.tei)
+    }
+
+    /// Notifications are coded alike in every dialect, but only on such a link do ETSI's procedures govern them.
+    pub fn may_be_etsi(&self) -> bool {
+        self.link.dialect().is_none_or(|(dialect, _)| dialect == Dialect::Etsi)
     }
 
     /// The components that nobody has claimed. Copies that a gatekeeper relays are left out.

@@ -12,7 +12,6 @@ use crate::message::codes::Notification;
 use crate::message::q931::{self, ElementId, MessageType as M};
 use crate::message::rose::Request;
 use crate::service::pending::{Debt, Pending};
-use crate::service::rose::may_be_etsi;
 use crate::service::{Detail, Entry, Machine, Role, quoted, rules};
 
 rules! { STANDARD;
@@ -76,7 +75,7 @@ fn report_in<'a>(step: &Step<'a>) -> Option<(Told, Option<Component<'a>>)> {
 
 impl Remote {
     pub fn begins(step: &Step<'_>) -> bool {
-        report_in(step).is_some_and(|(_, inform)| inform.is_some() || may_be_etsi(step))
+        report_in(step).is_some_and(|(_, inform)| inform.is_some() || step.may_be_etsi())
             || step.invoke(&ECT_LOOP_TEST).is_some()
     }
 
@@ -132,7 +131,7 @@ impl Remote {
             entry.enter(REMOTE, state, step.message.name());
             entry.party("other", step.message.element(ElementId::REDIRECTION_NUMBER).and_then(q931::digits));
             // A private ISDN reports with ectInform, so these rules bind only the public network.
-            if step.from == End::NETWORK && may_be_etsi(step) {
+            if step.from == End::NETWORK && step.may_be_etsi() {
                 self.check_notification(told, step, entry);
             }
         }

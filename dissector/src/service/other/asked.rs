@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use compact_str::{CompactString, ToCompactString, format_compact};
+use compact_str::{CompactString, ToCompactString};
 
 use super::cue::Cue;
 use super::row::{Line, Needs, Scope};
@@ -10,6 +10,7 @@ use crate::call::{Call, CallKey, End};
 use crate::frame::Timestamp;
 use crate::message::ComponentKind;
 use crate::message::rose::Request;
+use crate::service::entry::by_cause;
 use crate::service::{Entry, Step};
 
 /// DSS1 gives a HOLD, a SUSPEND or a request on the dummy call reference this long.
@@ -71,8 +72,4 @@ impl Asked {
             && !entry.calls.has_gap(call.link, entry.opened())
             && entry.calls.last_heard(call.link).is_some_and(|time| time.since(self.time) > timer)
     }
-}
-
-pub(super) fn by_cause(cause: Option<u8>) -> CompactString {
-    cause.map_or("unknown".into(), |cause| format_compact!("cause {cause}"))
 }

@@ -7,7 +7,6 @@ use super::cue::Cue;
 use super::row::{Effect, Line, Scope, Sign};
 use super::tracker::Tracker;
 use crate::message::{Protocol, Ss7Variant};
-use crate::service::rose::may_be_etsi;
 use crate::service::{Ledger, SessionKey};
 
 /// An exchange that sends one operation on two calls does so at once.
@@ -49,7 +48,7 @@ fn standard(line: Line, cue: Cue<'_>) -> &'static str {
     let message = cue.step.message;
     match (cue.component.and_then(|invoke| invoke.operation()), message.protocol()) {
         (Some(operation), _) => operation.standard,
-        (_, Protocol::Q931) if matches!(line.row.sign, Sign::Notice(_)) && !may_be_etsi(cue.step) => "Q.931",
+        (_, Protocol::Q931) if matches!(line.row.sign, Sign::Notice(_)) && !cue.step.may_be_etsi() => "Q.931",
         (_, Protocol::Q931) => line.table.standards[0],
         (_, Protocol::H225) => "H.225.0",
         _ if message.ss7_variant() == Some(Ss7Variant::Ansi) => "T1.113",

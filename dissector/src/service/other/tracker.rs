@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use smallvec::SmallVec;
 
-use super::asked::{Asked, SHORT_TIMER, Verdict, by_cause};
+use super::asked::{Asked, SHORT_TIMER, Verdict};
 use super::cue::Cue;
 use super::row::{Fact, Lasts, Line, Needs, Scope, Sign};
 use crate::call::{BROADCAST, Call, CallKey, CallState, End};
@@ -252,7 +252,7 @@ impl Machine for Tracker {
             match dropped {
                 Some(asked) if asked.is_refused_by(call) => {
                     entry.enter(asked.line.role(), asked.before, "clearing");
-                    entry.fail(by_cause(call.cause()));
+                    entry.fail_with_cause(call.cause());
                 }
                 Some(asked) if self.provisional.is_none() && asked.has_timed_out(call, entry) => {
                     entry.settle(Outcome::Unanswered)

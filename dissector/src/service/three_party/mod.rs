@@ -16,7 +16,6 @@ use crate::message::codes::Notification;
 use crate::message::operations::etsi::three_party::{BEGIN_3PTY, END_3PTY, STANDARD};
 use crate::message::rose::Request;
 use crate::message::{Component, ComponentKind, Protocol};
-use crate::service::rose::may_be_etsi;
 use crate::service::{Clue, Entry, Ledger, Procedure, Role, Rule, Service, Step, Trigger};
 
 // Clause 8.
@@ -70,7 +69,7 @@ impl ThreeParty {
                 }
             }
         }
-        if step.notifies(Notification::CONFERENCE_ESTABLISHED) && may_be_etsi(step) {
+        if step.notifies(Notification::CONFERENCE_ESTABLISHED) && step.may_be_etsi() {
             ledger.open(Service::ThreeParty, STANDARD, step, |entry| Remote::established(step, entry));
         }
     }
