@@ -1,9 +1,11 @@
 //! What is said on standard error: what was assumed, what was lost, and why a result is empty.
 
-use callstate_dissector::Engine;
+use std::collections::BTreeSet;
+
 use callstate_dissector::call::Link;
 use callstate_dissector::message::{Protocol, Ss7Variant};
 use callstate_dissector::transport::Tally;
+use callstate_dissector::{Engine, Settings};
 
 use crate::text::{counted, say};
 
@@ -16,6 +18,8 @@ pub struct Notes {
     messages: Vec<(Protocol, u64)>,
     /// Each assumption, the first link that it was made on, and on how many.
     assumptions: Vec<(String, String, u64)>,
+    /// The `[link.NAME]` tables whose link was met.
+    tables_used: BTreeSet<String>,
     fates: Vec<(&'static str, u64)>,
     losses: Vec<(&'static str, u64)>,
 }
@@ -33,7 +37,9 @@ fn listed(counts: impl Iterator<Item = (&'static str, u64)>) -> String {
 }
 
 impl Notes {
-    pub fn link(&mut self, link: &Link) {
+    pub fn link(&mut self, link: &Link, settings: &Settings) {
+        let tables = settings.links.iter().map(|(name, _)| name);
+        self.tables_used.extend(tables.filter(|&name| *name == link.name().to_string()).cloned());
         add(&mut self.messages, link.protocol(), link.messages());
         let assumption = match (link.protocol(), link.dialect(), link.ss7_variant().map(Ss7Variant::name)) {
             (Protocol::Q931, Some((dialect, reason)), _) => {
@@ -60,6 +66,7 @@ impl Notes {
         self.frames += other.frames;
         self.calls += other.calls;
         self.sessions += other.sessions;
+        self.tables_used.extend(other.tables_used);
         other.messages.into_iter().for_each(|(key, count)| add(&mut self.messages, key, count));
         other.fates.into_iter().for_each(|(key, count)| add(&mut self.fates, key, count));
         other.losses.into_iter().for_each(|(key, count)| add(&mut self.losses, key, count));
@@ -72,10 +79,13 @@ impl Notes {
     }
 
     /// Link names hold addresses, so `redact` leaves them out.
-    pub fn tell(&self, redact: bool) {
+    pub fn tell(&self, settings: &Settings, redact: bool) {
         for (assumption, first, links) in &self.assumptions {
             let place = if *links == 1 && !redact { first } else { &counted(*links, "link") };
             say(format_args!("{place}: {assumption}"));
+        }
+        for (name, _) in settings.links.iter().filter(|(name, _)| !self.tables_used.contains(name)) {
+            say(format_args!("the settings in [link.{name}] were not used: the capture has no such link"));
         }
         self.losses().into_iter().for_each(say);
     }

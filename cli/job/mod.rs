@@ -144,7 +144,7 @@ impl Job {
     /// Tells the user how the last pass went, and gives the exit status.
     pub fn conclude(&self, summary: &Summary) -> Status {
         if !self.quiet {
-            summary.notes.tell(self.redact);
+            summary.notes.tell(&self.settings, self.redact);
         }
         summary.damage.iter().chain(&summary.unreadable).for_each(say);
         if summary.interrupted {

@@ -6,7 +6,7 @@ use callstate_dissector::call::{Call, Link};
 use callstate_dissector::frame::Frame;
 use callstate_dissector::service::{Crossing, Finding, ServiceSet, Session};
 use callstate_dissector::transport::{Tally, Verdict};
-use callstate_dissector::{Engine, Seen, Sink};
+use callstate_dissector::{Engine, Seen, Settings, Sink};
 
 use super::progress::Progress;
 use super::{Job, Summary};
@@ -79,7 +79,7 @@ impl Job {
                 job: self,
                 engine: Engine::new(self.settings.clone()),
                 progress: Progress::new(inputs.total_bytes(), self.quiet, observer.streams_to_stdout()),
-                sink: Counting { observer, notes: &mut summary.notes },
+                sink: Counting { observer, notes: &mut summary.notes, settings: &self.settings },
             };
             let report = read(inputs, pass)?;
             summary.damage.extend(report.damage.iter().map(|line| self.unspool(line)));
@@ -142,6 +142,7 @@ impl<O: Observer> Consumer for Pass<'_, O> {
 pub(super) struct Counting<'a, O> {
     pub observer: &'a mut O,
     notes: &'a mut Notes,
+    settings: &'a Settings,
 }
 
 impl<O: Observer> Sink for Counting<'_, O> {
@@ -180,7 +181,7 @@ impl<O: Observer> Sink for Counting<'_, O> {
     }
 
     fn link(&mut self, link: &Link) {
-        self.notes.link(link);
+        self.notes.link(link, self.settings);
         self.observer.link(link);
     }
 }

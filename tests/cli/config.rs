@@ -52,6 +52,16 @@ fn a_link_inherits_from_the_top_level_and_flags_win() {
 }
 
 #[test]
+fn a_table_for_a_link_that_is_not_there_is_pointed_out() {
+    let stderr =
+        with_file("[link.d-channel-0]\ndialect = 'etsi'\n[link.d-channel-7]\ndialect = 'qsig'", &[]).stderr;
+    assert!(
+        stderr.contains("[link.d-channel-7] were not used") && !stderr.contains("[link.d-channel-0]"),
+        "{stderr}"
+    );
+}
+
+#[test]
 fn a_bad_file_gets_one_message_with_its_line_and_key() {
     let flaws = [
         ("\npark_feature = 1", "line 2: `park_feature` is not a setting"),
