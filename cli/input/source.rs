@@ -17,7 +17,7 @@ use super::unpack::Bytes;
 use crate::belt::{Unloader, belt};
 
 /// Large enough to make system calls cheap, and small enough to stay in the processor's cache.
-pub const CHUNK: usize = 256 << 10;
+pub const CHUNK: usize = 128 << 10;
 pub const SMALL_CHUNK: usize = 8 << 10;
 const CHUNKS_AHEAD: usize = 6;
 

@@ -10,7 +10,7 @@ use super::pass::Pass;
 use crate::input::Consumer;
 
 /// A batch is full at any of these. Progress is an event, so even a batch of media is not held for long.
-const MAX_MESSAGES: usize = 8192;
+const MAX_MESSAGES: usize = 4096;
 const MAX_BYTES: usize = 256 << 10;
 const MAX_EVENTS: usize = 256;
 

@@ -11,7 +11,7 @@ use super::{Context, Writer};
 use crate::worker::Worker;
 
 /// A batch is queued when its sessions have this many frames and transitions.
-const BATCH_ITEMS: usize = 2048;
+const BATCH_ITEMS: usize = 1024;
 /// With more batches queued than this, the tracker writes them itself.
 const MAX_QUEUED: usize = 8;
 
