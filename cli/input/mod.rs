@@ -166,10 +166,14 @@ fn name_of(path: &Path) -> String {
     path.to_string_lossy().into_owned()
 }
 
+/// `path` with its links followed, or as it is where that fails.
+pub fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
 /// Whether `path` is `outer`, or lies in that folder.
 fn is_within(path: &Path, outer: &Path) -> bool {
-    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    real(path).starts_with(real(outer))
+    real_path(path).starts_with(real_path(outer))
 }
 
 /// Refuses a shift that would move none of `paths`.

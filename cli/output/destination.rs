@@ -48,7 +48,7 @@ impl Destination {
         };
         let cannot = || format!("cannot write {}", path.display());
         // A link is followed, and not replaced.
-        let real = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+        let real = crate::input::real_path(path);
         if path.exists() {
             let files =
                 crate::input::expand(&inputs.map(PathBuf::from).collect::<Vec<_>>()).unwrap_or_default();

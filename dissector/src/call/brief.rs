@@ -5,8 +5,8 @@ use super::link::{BROADCAST, End, Reference};
 use super::route::LinkId;
 use super::{Arrival, CallKey, Calls, LinkKey};
 use crate::frame::Stamp;
+use crate::message::Protocol;
 use crate::message::q931::{Brief, CallReference, MessageType};
-use crate::message::{Protocol, Text};
 use crate::transport::{Pdu, Route};
 
 /// Where a brief message belongs.
@@ -26,8 +26,8 @@ impl Calls {
     pub fn place(&mut self, brief: &Brief, path: &Pdu<'_>) -> Option<Place> {
         let Route::DChannel { tei, from_network } = path.route else { return None };
         let (link, from) = (self.known_link(LinkId::DChannel(path.carrier))?, End(from_network));
-        let index =
-            Reference::call(brief.reference().value, from.originator(brief.reference().to_originator), tei);
+        let CallReference { value, to_originator } = brief.reference();
+        let index = Reference::call(value, from.originator(to_originator), tei);
         let call = (brief.kind != MessageType::SETUP).then(|| self.recent_calls.get(index));
         Some(Place { link, call, index, from, tei })
     }
@@ -69,10 +69,7 @@ impl Calls {
         self.tick.0 += 1;
         let arrival = Arrival { at, tick: self.tick, link: place.link, from, tei };
         link.count(path, &arrival);
-        let [calling, called] = brief.numbers(bytes);
-        let numbers = (calling.map(Text::to_compact), called.map(Text::to_compact));
-        let (call, link) = self.add(index, Protocol::Q931, Some(value), &arrival, true);
-        (call.calling, call.called) = numbers;
+        let (call, link) = self.add(index, Protocol::Q931, Some(value), Some(brief.numbers(bytes)), &arrival);
         link.assign_channel(brief.channel(), call);
         let key = call.key;
         self.recent_calls.note(index, key);

@@ -195,23 +195,23 @@ impl Calls {
     }
 
     fn open(&mut self, index: Reference, message: &Message<'_>, arrival: &Arrival, start: bool) -> CallKey {
-        // First, so that their reading back does not wait behind stores to a cold slot.
-        let number = |digits: Option<Text<'_>>| digits.filter(|_| start).map(Text::to_compact);
-        let numbers = (number(message.calling()), number(q931::called(message, arrival)));
-        let (call, _) = self.add(index, message.protocol(), message.reference(), arrival, start);
-        (call.calling, call.called) = numbers;
-        call.key
+        let numbers = start.then(|| [message.calling(), q931::called(message, arrival)]);
+        self.add(index, message.protocol(), message.reference(), numbers, arrival).0.key
     }
 
+    /// `numbers` are the calling and the called one, where the message begins the call.
     #[inline(always)]
     fn add(
         &mut self,
         index: Reference,
         protocol: Protocol,
         reference: Option<u32>,
+        numbers: Option<[Option<Text<'_>>; 2]>,
         arrival: &Arrival,
-        start: bool,
     ) -> (&mut Call, &mut Link) {
+        let (start, [calling, called]) = (numbers.is_some(), numbers.unwrap_or_default());
+        // First, so that their reading back does not wait behind stores to a cold slot.
+        let (calling, called) = (calling.map(Text::to_compact), called.map(Text::to_compact));
         let link = &mut self.links[arrival.link];
         // A call that began unseen outlived the data link, and so may others.
         link.established = link.established.filter(|_| start || reference.is_none());
@@ -236,8 +236,8 @@ impl Calls {
             first: arrival.at,
             last: arrival.at,
             answered: None,
-            calling: None,
-            called: None,
+            calling,
+            called,
             cause: None,
             cleared_from: None,
             clearing: None,
