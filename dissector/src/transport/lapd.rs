@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use super::out::Out;
-use super::segments::Segments;
+use super::segments::{Segments, may_be_segment};
 use super::sequence::{Order, Sequence, fingerprint};
 use super::table::{Entry, Table};
 use super::tally::Event;
-use super::{Carrier, Fate, Route, Skip};
+use super::{Carrier, Fate, Pdu, Receiver, Route, Skip};
+use crate::frame::Frame;
 
 const CALL_CONTROL_SAPI: u8 = 0;
 const POLL: u8 = 0x10;
@@ -31,12 +32,64 @@ fn ends_in_check_sequence(frame: &[u8]) -> bool {
     frame.iter().fold(0xffff, |crc, &octet| (0..8).fold(crc ^ u16::from(octet), shift)) == REMAINDER
 }
 
+/// The frame, and the capture's word on whether the network sent it. `LINKTYPE_LINUX_LAPD` has a header of 16 octets.
+#[inline(always)]
+fn uncook(data: &[u8], is_cooked: bool) -> Option<(&[u8], Option<bool>)> {
+    if !is_cooked {
+        return Some((data, None));
+    }
+    let (header, frame) = data.split_first_chunk::<16>()?;
+    // Some tools write the packet type in their own byte order.
+    Some((frame, Some((header[0] | header[1] == 4) == (header[6] == 1))))
+}
+
 /// The data links of all D channels, by interface and TEI.
 #[derive(Debug, Default)]
 pub(super) struct Lapd(Table<(u32, u8), DataLink>);
 
 impl Lapd {
-    /// A frame, behind the 16-octet header of `LINKTYPE_LINUX_LAPD` where it `is_cooked`.
+    /// A short cut, as in TCP's header prediction: nearly every frame is the I frame that is due on the data link of the
+    /// one before, or acknowledges what was seen. Any other is left to `captured`, and gives `None`.
+    #[inline(always)]
+    pub fn foreseen(
+        &mut self,
+        frame: &Frame<'_>,
+        is_cooked: bool,
+        receiver: &mut impl Receiver,
+    ) -> Option<Fate> {
+        let (&[high @ 0..4, low, control, received, ref payload @ ..], flag) = uncook(frame.data, is_cooked)?
+        else {
+            return None;
+        };
+        let (bit, tei) = (high & 2 != 0, low >> 1);
+        let link = self.0.get_recent((frame.interface, tei), frame.at.time)?;
+        if !link.has_q931 | link.has_check_sequence {
+            return None;
+        }
+        match (control & 3, payload) {
+            (1, []) => {
+                let side = link.sides.of_supervisory(bit, flag, received & 1 != 0)?;
+                link.sent[usize::from(!side)]
+                    .is_due((received >> 1).into())
+                    .then_some(Skip::LinkControl.into())
+            }
+            (0 | 2, [8, ..]) if !may_be_segment(payload) => {
+                let (from_network, sent) = (link.sides.of_command(bit, flag), u32::from(control >> 1));
+                if !link.sent[usize::from(!from_network)].is_due((received >> 1).into())
+                    || !link.sent[usize::from(from_network)].accept_due(sent, fingerprint(sent, payload))
+                {
+                    return None;
+                }
+                let message =
+                    Pdu::new(frame.at, link.carrier, Route::DChannel { tei, from_network }, payload);
+                receiver.pdu(&Pdu { sequenced: true, established: link.established, ..message });
+                Some(Fate::Used)
+            }
+            _ => None,
+        }
+    }
+
+    /// A frame as a capture has it.
     #[inline(always)]
     pub fn captured(
         &mut self,
@@ -45,12 +98,7 @@ impl Lapd {
         segments: &mut Segments,
         out: &mut Out<'_>,
     ) -> Fate {
-        let (frame, flag) = match data.split_first_chunk::<16>() {
-            _ if !is_cooked => (data, None),
-            // Some tools write the packet type in their own byte order.
-            Some((header, frame)) => (frame, Some((header[0] | header[1] == 4) == (header[6] == 1))),
-            None => return out.unreadable(),
-        };
+        let Some((frame, flag)) = uncook(data, is_cooked) else { return out.unreadable() };
         self.frame(frame, flag, segments, out)
     }
 
@@ -121,7 +169,7 @@ struct Sides {
 }
 
 impl Sides {
-    #[inline]
+    #[inline(always)]
     fn of_command(&mut self, bit: bool, flag: Option<bool>) -> bool {
         let is_settled = self.bit_varies && self.flag_is_inverted.is_some();
         let Some(flag) = flag.filter(|_| !is_settled) else { return bit };
@@ -133,9 +181,13 @@ impl Sides {
         if self.bit_varies { bit } else { first_bit ^ (flag != first_flag) }
     }
 
+    /// Without the P/F bit it is a response. With it, it may be the poll or the answer.
     #[inline]
-    fn by_flag(&self, flag: Option<bool>) -> Option<bool> {
-        Some(flag? != self.flag_is_inverted?)
+    fn of_supervisory(&self, bit: bool, flag: Option<bool>, polls: bool) -> Option<bool> {
+        match (flag, self.flag_is_inverted) {
+            (Some(flag), Some(is_inverted)) => Some(flag != is_inverted),
+            _ => (!polls).then_some(!bit),
+        }
     }
 }
 
@@ -189,8 +241,7 @@ impl DataLink {
     #[inline(always)]
     fn supervisory(&mut self, bit: bool, flag: Option<bool>, control: u8, out: &mut Out<'_>) -> Fate {
         let (received, polls) = (u32::from(control >> 1), control & 1 != 0);
-        // Without the P/F bit it is a response. With it, it may be the poll or the answer.
-        let missed = match self.sides.by_flag(flag).or((!polls).then_some(!bit)) {
+        let missed = match self.sides.of_supervisory(bit, flag, polls) {
             Some(side) => self.sent[usize::from(!side)].confirm(received),
             None => match self.sent.each_ref().map(|sent| sent.lead(received)) {
                 [Some(user), Some(network)] if user != 0 && network != 0 => {

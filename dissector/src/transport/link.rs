@@ -3,7 +3,6 @@
 use super::ip::{self, Datagram, Fragment};
 use super::out::Out;
 use super::{Fate, Layers, Skip};
-use crate::frame::Frame;
 
 /// The most tunnels around a packet.
 const MAX_TUNNELS: u8 = 8;
@@ -43,17 +42,16 @@ fn ip_after(data: &[u8], length: usize) -> Option<Typed<'_>> {
 
 /// RTP on plain Ethernet, which is worth telling before anything else is set up.
 #[inline]
-pub(super) fn is_plain_media(frame: &Frame<'_>) -> bool {
-    frame.link_type == 1 && matches!(typed(frame.data, 12, 14), Some((IPV4, packet)) if ip::is_media(packet))
+pub(super) fn is_media(frame: &[u8]) -> bool {
+    matches!(typed(frame, 12, 14), Some((IPV4, packet)) if ip::is_media(packet))
 }
 
 impl Layers {
     /// Reads a frame by its `LINKTYPE_` value.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
         match link_type {
-            1 => self.outermost_network(typed(data, 12, 14), out),
-            177 | 203 => self.lapd.captured(data, link_type == 177, &mut self.segments, out),
+            1 => self.network(typed(data, 12, 14), 0, out),
             _ => self.rarer_link(link_type, data, out),
         }
     }
@@ -61,6 +59,7 @@ impl Layers {
     #[inline(never)]
     fn rarer_link(&mut self, link_type: u32, data: &[u8], out: &mut Out<'_>) -> Fate {
         let packet = match link_type {
+            177 | 203 => return self.lapd.captured(data, link_type == 177, &mut self.segments, out),
             139 => return self.mtp2.with_pseudo_header(data, out),
             140 => return self.mtp2.plain(data, out),
             141 => return super::mtp::bare_mtp3(data, out),
@@ -79,12 +78,6 @@ impl Layers {
             239 => nflog(data),
             _ => return Skip::UnknownLinkType.into(),
         };
-        self.outermost_network(packet, out)
-    }
-
-    /// Out of line, so that a frame of LAPD or MTP2 does not pay for its stack.
-    #[inline(never)]
-    fn outermost_network(&mut self, packet: Option<Typed<'_>>, out: &mut Out<'_>) -> Fate {
         self.network(packet, 0, out)
     }
 

@@ -48,11 +48,37 @@ impl Transport {
     /// Hands `receiver` each message that this frame completes.
     #[inline(always)]
     pub fn frame(&mut self, frame: &Frame<'_>, receiver: &mut impl Receiver) -> Verdict {
-        if link::is_plain_media(frame) && !self.layers.tcp.has_holes() {
-            let fate = Skip::OtherUdp.into();
-            *self.ledger.tally.frames_mut(fate) += 1;
-            return Verdict { fate, carrier: None };
+        let short_cut = match frame.link_type {
+            _ if self.layers.tcp.has_holes() => None,
+            1 if link::is_media(frame.data) => Some(Verdict { fate: Skip::OtherUdp.into(), carrier: None }),
+            177 => self.foreseen(frame, true, receiver),
+            203 => self.foreseen(frame, false, receiver),
+            _ => None,
+        };
+        let verdict = match short_cut {
+            Some(verdict) => verdict,
+            None => self.read(frame, receiver),
+        };
+        *self.ledger.tally.frames_mut(verdict.fate) += 1;
+        verdict
+    }
+
+    #[inline(always)]
+    fn foreseen(
+        &mut self,
+        frame: &Frame<'_>,
+        is_cooked: bool,
+        receiver: &mut impl Receiver,
+    ) -> Option<Verdict> {
+        if frame.original_length as usize > frame.data.len() {
+            return None;
         }
+        let fate = self.layers.lapd.foreseen(frame, is_cooked, receiver)?;
+        Some(Verdict { fate, carrier: Some(Carrier(frame.interface.into())) })
+    }
+
+    #[inline(always)]
+    fn read(&mut self, frame: &Frame<'_>, receiver: &mut dyn Receiver) -> Verdict {
         self.last = frame.at;
         let mut out = Out {
             receiver,
@@ -66,7 +92,6 @@ impl Transport {
             self.layers.tcp.release(false, &mut out);
         }
         let fate = self.layers.link(frame.link_type, frame.data, &mut out);
-        *out.ledger.tally.frames_mut(fate) += 1;
         Verdict { fate, carrier: out.carrier }
     }
 

@@ -26,6 +26,12 @@ struct Partial {
     remaining: u8,
 }
 
+/// Whether it has the type of a segment.
+#[inline(always)]
+pub(super) fn may_be_segment(message: &[u8]) -> bool {
+    message.get(1).and_then(|length| message.get(2 + usize::from(length & 15))) == Some(&SEGMENT)
+}
+
 impl Segments {
     /// Hands on a message of a D channel, unless it is a segment with more to come.
     #[inline(always)]

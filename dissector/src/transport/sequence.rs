@@ -31,6 +31,7 @@ pub(super) enum Order {
 pub(super) struct Sequence<const WINDOW: usize> {
     /// The bits of a `u32` that the numbers do not use.
     spare: u32,
+    mask: u32,
     due: Option<u32>,
     /// Fingerprints by number; zero where none was seen. Empty until the first packet.
     seen: Vec<u32>,
@@ -38,7 +39,7 @@ pub(super) struct Sequence<const WINDOW: usize> {
 
 impl<const WINDOW: usize> Sequence<WINDOW> {
     pub fn new(bits: u32) -> Self {
-        Self { spare: 32 - bits, due: None, seen: Vec::new() }
+        Self { spare: 32 - bits, mask: u32::MAX >> (32 - bits), due: None, seen: Vec::new() }
     }
 
     pub fn restart(&mut self, due: Option<u32>) {
@@ -55,6 +56,12 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
     #[inline]
     pub fn lead(&self, number: u32) -> Option<i32> {
         Some((number.wrapping_sub(self.due?) << self.spare) as i32 >> self.spare)
+    }
+
+    /// `number` has no more bits than the numbers have.
+    #[inline(always)]
+    pub fn is_due(&self, number: u32) -> bool {
+        self.due == Some(number)
     }
 
     /// What [`accept`](Self::accept) would say.
@@ -74,13 +81,19 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
 
     #[inline(always)]
     pub fn accept(&mut self, number: u32, print: u32) -> Order {
-        if self.lead(number) == Some(0)
+        if self.accept_due(number, print) { Order::Next } else { self.accept_unusual(number, print) }
+    }
+
+    /// Does nothing, and says no, unless the number is the one that is due.
+    #[inline(always)]
+    pub fn accept_due(&mut self, number: u32, print: u32) -> bool {
+        if self.is_due(number)
             && let Some(seen) = self.seen.get_mut(number as usize % WINDOW)
         {
-            (*seen, self.due) = (print, Some(number.wrapping_add(1)));
-            return Order::Next;
+            (*seen, self.due) = (print, Some(number.wrapping_add(1) & self.mask));
+            return true;
         }
-        self.accept_unusual(number, print)
+        false
     }
 
     #[cold]
@@ -90,7 +103,7 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
             self.pass_over(number);
         }
         if !matches!(order, Order::Late | Order::Repeat) {
-            self.due = Some(number.wrapping_add(1));
+            self.due = Some(number.wrapping_add(1) & self.mask);
         }
         if self.seen.is_empty() {
             self.seen.resize(WINDOW, 0);
@@ -102,7 +115,7 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
     /// Takes word that all before `due` was sent. True if the capture lacks some of it.
     #[inline(always)]
     pub fn confirm(&mut self, due: u32) -> bool {
-        if self.due == Some(due) {
+        if self.is_due(due) {
             return false;
         }
         let lead = self.lead(due);

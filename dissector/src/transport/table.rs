@@ -74,6 +74,14 @@ impl<K: Copy + Eq + Hash, V: Entry> Table<K, V> {
         self.find(key).map(|place| self.touch(place, now))
     }
 
+    /// The entry that was last asked for, if it has this key.
+    #[inline(always)]
+    pub fn get_recent(&mut self, key: K, now: Timestamp) -> Option<&mut V> {
+        let slot = self.slots.get_mut(self.recent).filter(|slot| slot.key == key)?;
+        slot.used = now;
+        Some(&mut slot.value)
+    }
+
     #[inline(always)]
     pub fn get_or_insert(&mut self, key: K, out: &mut Out<'_>, new: impl FnOnce() -> V) -> &mut V {
         let place = self.find(&key).unwrap_or_else(|| self.insert(key, new, out));

@@ -140,3 +140,54 @@ fn the_number_of_data_links_is_bounded() {
     }
     assert_eq!((run.log.seen.len(), run.count(Event::Lines)), (4100, 4));
 }
+
+/// Mostly the frames that are due, with every kind of mishap among them.
+fn busy_line(steps: &[[u8; 3]], is_cooked: bool) -> Vec<Vec<u8>> {
+    const SEGMENT: &[u8] = &[8, 2, 0, 1, 0x60, 0, 2, 0x80, 5, 0xa1];
+    let (mut due, mut frames) = ([0u8; 2], Vec::new());
+    for &[kind, mishap, choice] in steps {
+        let (side, message) = (kind & 1 != 0, [SETUP, CONNECT, RELEASE, SEGMENT][usize::from(kind >> 1 & 3)]);
+        let (sent, received) = (due[usize::from(side)], due[usize::from(!side)]);
+        let mut frame =
+            if kind < 160 { information(side, sent, received, message) } else { ready(side, received) };
+        due[usize::from(side)] = (sent + u8::from(kind < 160)) % 128;
+        let place = usize::from(choice >> 3) % frame.len().min(6);
+        match mishap {
+            0..4 => continue,
+            4..8 => frames.extend(frames.last().cloned()),
+            8..24 => frame[place] ^= 1 << (choice & 7),
+            24..26 => frame.truncate(place),
+            26..28 => frame.extend([0; 2]),
+            28 => (frame, due) = (vec![0, 1, 0x7f], [0; 2]),
+            _ => {}
+        }
+        frames.push(if is_cooked { cooked(side != (mishap == 29), &frame) } else { frame });
+    }
+    frames
+}
+
+#[test]
+fn the_short_cut_is_taken_on_a_working_line() {
+    let mut run = Run::default();
+    call().iter().take(5).for_each(|frame| _ = run.feed(LAPD, frame));
+    for (data, fate) in call()[5..].iter().zip([Fate::Used, Skip::LinkControl.into()]) {
+        let verdict = run.transport.foreseen(&Frame::new(run.at, LAPD, data), false, &mut run.log);
+        assert_eq!(verdict.map(|verdict| verdict.fate), Some(fate));
+    }
+}
+
+proptest::proptest! {
+    #[test]
+    fn the_short_cut_changes_nothing(is_cooked: bool, steps in proptest::collection::vec(proptest::num::u32::ANY, 0..600)) {
+        let steps: Vec<_> = steps.into_iter().map(u32::to_le_bytes).map(|[a, b, c, _]| [a, b, c]).collect();
+        let (mut short, mut long) = (Run::default(), Run::default());
+        for (number, data) in (1..).zip(busy_line(&steps, is_cooked)) {
+            let at = Stamp { file: 0, frame: number, time: Timestamp(number as i64) };
+            let mut frame = Frame::new(at, if is_cooked { 177 } else { LAPD }, &data);
+            frame.original_length += u32::from(number % 61 == 0);
+            frame.interface = u32::from(number % 97 == 0);
+            assert_eq!(short.transport.frame(&frame, &mut short.log), long.transport.read(&frame, &mut long.log));
+        }
+        assert_eq!((short.log.seen, short.log.gaps), (long.log.seen, long.log.gaps));
+    }
+}
