@@ -37,6 +37,8 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod arena;
+mod cache;
 pub mod call;
 mod engine;
 pub mod frame;

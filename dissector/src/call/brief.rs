@@ -13,7 +13,7 @@ use crate::transport::{Pdu, Route};
 #[derive(Clone, Copy)]
 pub(crate) struct Place {
     pub link: LinkKey,
-    /// The call that it is likely to be on, or `None` for a SETUP.
+    /// Its call, or `None` for a SETUP.
     pub call: Option<CallKey>,
     index: Reference,
     from: End,
@@ -21,25 +21,25 @@ pub(crate) struct Place {
 }
 
 impl Calls {
-    /// `None` unless the link is known.
+    /// `None` unless the link is known, and but for a SETUP the call.
     #[inline(always)]
     pub fn place(&mut self, brief: &Brief, path: &Pdu<'_>) -> Option<Place> {
         let Route::DChannel { tei, from_network } = path.route else { return None };
         let (link, from) = (self.known_link(LinkId::DChannel(path.carrier))?, End(from_network));
         let CallReference { value, to_originator } = brief.reference();
         let index = Reference::call(value, from.originator(to_originator), tei);
-        let call = (brief.kind != MessageType::SETUP).then(|| self.recent_calls.get(index));
+        let call =
+            if brief.kind == MessageType::SETUP { None } else { Some(self.links[link].calls.get(index)?) };
         Some(Place { link, call, index, from, tei })
     }
 
-    /// Does nothing, and gives `None`, unless the call is the likely one and has one terminal.
+    /// Does nothing, and gives `None`, unless the call is this terminal's.
     #[inline(always)]
     pub fn follow_brief(&mut self, place: Place, brief: &Brief, path: &Pdu<'_>, at: Stamp) -> Option<()> {
-        let Place { link, index, from, tei, .. } = place;
-        let call =
-            self.calls.get_mut(place.call?).filter(|call| call.is_at(link, index) && call.tei == tei)?;
-        self.tick.0 += 1;
-        let (arrival, link) = (Arrival { at, tick: self.tick, link, from, tei }, &mut self.links[link]);
+        let Place { link, from, tei, .. } = place;
+        let call = self.calls.get_mut(place.call?).filter(|call| call.tei == tei)?;
+        let (arrival, link) =
+            (Arrival { at, tick: self.tick.advance(), link, from, tei }, &mut self.links[link]);
         link.count(path, &arrival);
         link.assign_channel(brief.channel(), call);
         call.last = at;
@@ -62,17 +62,14 @@ impl Calls {
         let (Place { index, from, tei, .. }, CallReference { value, to_originator }) =
             (place, brief.reference());
         let link = &mut self.links[place.link];
-        let is_used = |index| link.calls.contains_key(&index);
+        let is_used = |index| link.calls.get(index).is_some();
         if value == 0 || to_originator || is_used(index) || is_used(Reference::call(value, from, BROADCAST)) {
             return None;
         }
-        self.tick.0 += 1;
-        let arrival = Arrival { at, tick: self.tick, link: place.link, from, tei };
+        let arrival = Arrival { at, tick: self.tick.advance(), link: place.link, from, tei };
         link.count(path, &arrival);
         let (call, link) = self.add(index, Protocol::Q931, Some(value), Some(brief.numbers(bytes)), &arrival);
         link.assign_channel(brief.channel(), call);
-        let key = call.key;
-        self.recent_calls.note(index, key);
         Some(())
     }
 }

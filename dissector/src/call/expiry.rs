@@ -29,10 +29,8 @@ impl Calls {
     /// pay for it.
     #[inline(always)]
     pub fn keep_bounded(&mut self, now: Timestamp) -> bool {
-        let (tick, time) = self.last_sweep;
-        let slots = || self.calls.capacity().max(self.links.capacity()) as u64;
-        let is_due =
-            now.0.abs_diff(time.0) > MINUTE.as_nanos() as u64 && (self.tick.0 - tick.0) * 4 >= slots();
+        let slots = || self.calls.extent().max(self.links.extent()) as u64;
+        let is_due = self.may_sweep(now) && (self.tick.0 - self.last_sweep.0.0) * 4 >= slots();
         if is_due {
             self.sweep(now);
         }
@@ -41,6 +39,11 @@ impl Calls {
             self.evict();
         }
         is_due | is_crowded
+    }
+
+    #[inline(always)]
+    pub fn may_sweep(&self, now: Timestamp) -> bool {
+        now.0.abs_diff(self.last_sweep.1.0) > MINUTE.as_nanos() as u64
     }
 
     #[cold]
@@ -78,10 +81,14 @@ impl Calls {
 
     /// The capture is over.
     pub fn finish(&mut self) {
-        for key in oldest_first(self.calls.values()) {
+        let keys = oldest_first(self.calls.values());
+        // All of them go, so to take each from its directory would be wasted.
+        self.links.values_mut().for_each(|link| link.calls = Default::default());
+        for (index, &key) in keys.iter().enumerate() {
+            keys.get(index + 8).into_iter().for_each(|&later| self.prefetch(later));
             self.end(key, Ending::CaptureEnded, None);
         }
-        self.retire_all(self.links.keys().collect(), Ending::CaptureEnded);
+        self.retire_all(self.links.iter().map(|(key, _)| key).collect(), Ending::CaptureEnded);
     }
 
     fn retire_all(&mut self, links: Vec<LinkKey>, ending: Ending) {

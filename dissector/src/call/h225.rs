@@ -54,17 +54,17 @@ impl Calls {
     /// elsewhere. A parked call has its primary call's identifier too (H.450.5 8.3), but that was answered.
     fn chain(&mut self, earlier: CallKey, later: CallKey, arrival: &Arrival) {
         let sender = self.links[arrival.link].party(arrival.from, 0);
-        let Some([before, after]) = self.calls.get_disjoint_mut([earlier, later]) else { return };
+        let (Some(before), after) = (self.get(earlier), &self.calls[later]) else { return };
         let Some(caller) =
             before.originator.filter(|_| before.answered.is_none() && before.link != after.link)
         else {
             return;
         };
         let party = |end| self.links[before.link].party(end, 0);
-        if (sender == party(caller.other()) || sender != party(caller))
-            && let (Some(before), Some(after)) = (&mut before.h225, &mut after.h225)
-        {
-            (before.hops[1], after.hops[0]) = (Some(later), Some(earlier));
+        if sender == party(caller.other()) || sender != party(caller) {
+            for (call, side, hop) in [(earlier, 1, later), (later, 0, earlier)] {
+                self.calls[call].h225.iter_mut().for_each(|leg| leg.hops[side] = Some(hop));
+            }
         }
     }
 
@@ -91,7 +91,7 @@ impl Calls {
     pub(super) fn forget_h225(&mut self, key: CallKey, leg: &H225Leg) {
         if let Some(guid) = leg.call_identifier.filter(|guid| self.newest_hops.get(guid) == Some(&key)) {
             // A gatekeeper that tries another destination starts again from the hop before.
-            match leg.hops[0].filter(|&before| self.calls.contains_key(before)) {
+            match leg.hops[0].filter(|&before| self.get(before).is_some()) {
                 Some(before) => self.newest_hops.insert(guid, before),
                 None => self.newest_hops.remove(&guid),
             };

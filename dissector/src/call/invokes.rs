@@ -36,6 +36,15 @@ pub(super) struct Invokes {
     answered_last: Option<Box<Invoke>>,
 }
 
+impl Invokes {
+    /// None, in the room that these had.
+    #[inline(always)]
+    pub fn emptied(&mut self) -> Self {
+        self.open.clear();
+        Self { open: std::mem::take(&mut self.open), answered_last: None }
+    }
+}
+
 impl Invoke {
     fn awaits_answer(&self) -> bool {
         self.operation.is_some_and(Operation::is_confirmed)
@@ -202,8 +211,8 @@ impl Calls {
             cold_path();
             // Each terminal answers a broadcast invoke on its own data link.
             let broadcast =
-                self.links[call.link].calls.get(&Reference::dummy(BROADCAST)).filter(|_| !call.is_call);
-            return self.calls[*broadcast?].invokes.open.iter().copied().find(exact);
+                self.links[call.link].calls.get(Reference::dummy(BROADCAST)).filter(|_| !call.is_call);
+            return self.calls[broadcast?].invokes.open.iter().copied().find(exact);
         };
         let hops = self.other_hops(call);
         let invoke = self.calls[key].invokes.open.remove(index);

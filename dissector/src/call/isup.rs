@@ -19,7 +19,7 @@ impl Calls {
     ) -> Option<CallKey> {
         let circuit = message.reference().unwrap_or_default();
         let index = Reference::circuit(circuit);
-        let known = self.links[arrival.link].calls.get(&index).copied();
+        let known = self.links[arrival.link].calls.get(index);
         let key = match (kind, known) {
             (M::IAM, _) => return self.seize(known, index, message, arrival),
             (M::RSC | M::GRS | M::CGB, _) => {
@@ -125,8 +125,7 @@ impl Calls {
                 status.get(usize::from(offset / 8)).is_some_and(|octet| octet >> (offset % 8) & 1 != 0)
             };
             let index = Reference::circuit(first.wrapping_add(offset.into()));
-            if let Some(&key) =
-                self.links[arrival.link].calls.get(&index).filter(|_| status.is_none_or(marked))
+            if let Some(key) = self.links[arrival.link].calls.get(index).filter(|_| status.is_none_or(marked))
             {
                 self.end(key, Ending::Reset(kind), Some(arrival.at));
             }

@@ -11,6 +11,7 @@ use super::id::Id;
 use super::invokes::Invokes;
 use super::link::{End, Reference};
 use super::{Arrival, CallKey, LinkKey, Tick};
+use crate::arena::Key;
 use crate::frame::{Stamp, Timestamp};
 use crate::message::{Protocol, Text, isup};
 
@@ -193,12 +194,12 @@ impl Call {
 
     /// The calling number or, on H.323 without one, the first alias.
     pub fn calling(&self) -> Option<&str> {
-        self.calling.as_deref().or_else(|| self.h225.as_ref()?.calling_alias.as_deref())
+        self.number(true).map(CompactString::as_str)
     }
 
     /// The called number, with any digits sent in overlap or on the keypad, or on H.323 without one the first alias.
     pub fn called(&self) -> Option<&str> {
-        self.called.as_deref().or_else(|| self.h225.as_ref()?.called_alias.as_deref())
+        self.number(false).map(CompactString::as_str)
     }
 
     /// The cause with which it was cleared.
@@ -222,9 +223,54 @@ impl Call {
         }
     }
 
+    /// One of which nothing is known.
+    #[inline(always)]
+    pub(super) fn blank() -> Self {
+        Self {
+            key: CallKey::NONE,
+            id: Id(0),
+            link: LinkKey::NONE,
+            protocol: Protocol::Q931,
+            index: Reference::circuit(0),
+            reference: None,
+            is_call: true,
+            originator: None,
+            tei: 0,
+            channel: 0,
+            responders: SmallVec::new(),
+            state: CallState::Unknown,
+            hold: HoldState::Unknown,
+            seen_from_start: false,
+            opened: Tick::default(),
+            first: Stamp::default(),
+            last: Stamp::default(),
+            answered: None,
+            calling: None,
+            called: None,
+            cause: None,
+            cleared_from: None,
+            clearing: None,
+            ending: None,
+            invokes: Invokes::default(),
+            originals: None,
+            h225: None,
+        }
+    }
+
     /// The number or alias of the party that lies beyond `end`.
     pub(crate) fn number_at(&self, end: End) -> Option<&str> {
         if end == self.originator? { self.calling() } else { self.called() }
+    }
+
+    /// The same, of the calling side or the other, in the form that is quickest to copy.
+    #[inline]
+    pub(crate) fn number(&self, is_calling: bool) -> Option<&CompactString> {
+        let alias = || {
+            self.h225
+                .as_ref()
+                .and_then(|leg| if is_calling { &leg.calling_alias } else { &leg.called_alias }.as_ref())
+        };
+        if is_calling { &self.calling } else { &self.called }.as_ref().or_else(alias)
     }
 
     /// A phrase for findings: "call reference 5" or "CIC 5".

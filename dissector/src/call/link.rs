@@ -5,8 +5,7 @@ use std::fmt;
 use std::hint::cold_path;
 use std::net::{IpAddr, SocketAddr};
 
-use foldhash::HashMap;
-
+use super::directory::Directory;
 use super::id::{Id, Mint, mix};
 use super::invokes::Invoke;
 use super::route::LinkId;
@@ -114,13 +113,13 @@ impl Reference {
         Self(u64::from(tei) << 32 | 1 << 41)
     }
 
-    pub fn circuit(code: u32) -> Self {
-        Self(code.into())
+    pub const fn circuit(code: u32) -> Self {
+        Self(code as u64)
     }
 
     #[inline]
-    pub fn small_hash(self) -> u8 {
-        (self.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8
+    pub fn bits(self) -> u64 {
+        self.0
     }
 }
 
@@ -129,7 +128,7 @@ impl Reference {
 pub struct Link {
     pub(super) id: LinkId,
     pub(crate) address: Address,
-    pub(super) calls: HashMap<Reference, CallKey>,
+    pub(super) calls: Directory,
     /// The last call to be given each B channel, for RESTART.
     pub(super) channels: Vec<Option<CallKey>>,
     /// Messages can cross the last one of a call, and must not look like a new call.
@@ -159,7 +158,7 @@ impl Link {
         Self {
             id,
             address,
-            calls: HashMap::default(),
+            calls: Directory::default(),
             channels: Vec::new(),
             just_ended: None,
             unanswered: (None, Vec::new()),

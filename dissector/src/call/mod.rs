@@ -2,6 +2,7 @@
 
 mod brief;
 mod copies;
+mod directory;
 mod expiry;
 mod h225;
 mod id;
@@ -16,32 +17,37 @@ mod route;
 use std::net::SocketAddr;
 
 use foldhash::HashMap;
-use slotmap::SlotMap;
 use smallvec::SmallVec;
 
 pub use id::Id;
-use invokes::Invokes;
 pub use leg::Call;
 pub(crate) use leg::{CallState, Ending, HoldState};
 use link::Reference;
 pub(crate) use link::{Address, BROADCAST, End};
 pub use link::{Link, Party};
-pub(crate) use prefetch::Coming;
+pub(crate) use prefetch::Likely;
 pub(crate) use route::Arrival;
 
+use crate::arena::{Arena, key_type};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::{Kind, Message, Protocol, Ss7Guess, Text};
 use crate::settings::{LinkSettings, Settings};
 use crate::transport::Carrier;
 
-slotmap::new_key_type! {
-    pub(crate) struct CallKey;
-    pub(crate) struct LinkKey;
-}
+key_type!(CallKey);
+key_type!(LinkKey);
 
 /// Counts messages, from 1. Unlike time and frame numbers, it always advances.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Tick(u64);
+
+impl Tick {
+    #[inline(always)]
+    fn advance(&mut self) -> Self {
+        self.0 += 1;
+        *self
+    }
+}
 
 /// What was let go to keep memory bounded.
 #[derive(Clone, Copy, Debug, Default)]
@@ -56,12 +62,10 @@ pub(crate) struct Dropped {
 pub(crate) struct Calls {
     settings: Settings,
     any_provisions_park: bool,
-    links: SlotMap<LinkKey, Link>,
-    calls: SlotMap<CallKey, Call>,
+    links: Arena<LinkKey, Link>,
+    calls: Arena<CallKey, Call>,
     link_index: HashMap<route::LinkId, LinkKey>,
-    /// Messages come in runs on one link.
-    recent_link: Option<(route::LinkId, LinkKey)>,
-    recent_calls: q931::RecentCalls,
+    recent_links: route::RecentLinks,
     ss7_carriers: HashMap<Carrier, Ss7Guess>,
     recent_ss7: Option<(Carrier, Ss7Guess)>,
     /// The newest hop of each H.225.0 call.
@@ -165,9 +169,11 @@ impl Calls {
     pub fn beside(&self, call: &Call) -> SmallVec<[&Call; 8]> {
         const MOST: usize = 1024;
         let on_link = &self.links[call.link].calls;
-        let keys = on_link.values().take(if on_link.capacity() <= MOST { MOST } else { 0 });
+        if on_link.capacity() > MOST {
+            return SmallVec::new();
+        }
         let mut others = SmallVec::<[&Call; 8]>::new();
-        for other in keys.map(|&key| &self.calls[key]) {
+        for other in on_link.calls().map(|key| &self.calls[key]) {
             if other.key != call.key
                 && other.is_call
                 && other.tei == call.tei
@@ -217,37 +223,29 @@ impl Calls {
         link.established = link.established.filter(|_| start || reference.is_none());
         // The dummy reference is never reported, and must not shift the id of a session that begins with it.
         let id = if index == Reference::dummy(arrival.tei) { Id(0) } else { link.next_id(arrival.at.time) };
-        let key = self.calls.insert_with_key(|key| Call {
+        let (key, call) = self.calls.occupy(Call::blank);
+        *call = Call {
             key,
             id,
             link: arrival.link,
             protocol,
             index,
             reference,
-            is_call: true,
             originator: start.then_some(arrival.from),
             tei: arrival.tei,
-            channel: 0,
-            responders: SmallVec::new(),
             state: if start { CallState::Initiated } else { CallState::Unknown },
             hold: if start { HoldState::Idle } else { HoldState::Unknown },
             seen_from_start: start,
             opened: self.tick,
             first: arrival.at,
             last: arrival.at,
-            answered: None,
             calling,
             called,
-            cause: None,
-            cleared_from: None,
-            clearing: None,
-            ending: None,
-            invokes: Invokes::default(),
-            originals: None,
-            h225: None,
-        });
+            invokes: call.invokes.emptied(),
+            ..Call::blank()
+        };
         link.calls.insert(index, key);
-        (&mut self.calls[key], link)
+        (call, link)
     }
 
     /// `at` is the frame that ended the call, where that is not one of its own messages.
@@ -259,33 +257,33 @@ impl Calls {
         call.ending = Some(if released { Ending::Released } else { ending });
         call.last = at.unwrap_or(call.last);
         let link = &mut self.links[call.link];
-        link.calls.remove(&call.index);
+        link.calls.remove(call.index);
         link.just_ended = Some((call.index, call.last.time));
         self.ended.push(key);
     }
 
     /// Ends every call of a link, oldest first.
     fn end_all(&mut self, link: LinkKey, ending: Ending, at: Option<Stamp>) {
-        let mut keys: SmallVec<[CallKey; 4]> =
-            std::mem::take(&mut self.links[link].calls).into_values().collect();
+        let mut keys: SmallVec<[CallKey; 4]> = std::mem::take(&mut self.links[link].calls).calls().collect();
         keys.sort_unstable_by_key(|&key| self.calls[key].opened);
         keys.into_iter().for_each(|key| self.end(key, ending, at));
     }
 
     /// Frees a call that has ended.
     pub fn remove(&mut self, key: CallKey) {
-        let Some(call) = self.calls.remove(key) else { return };
-        if let Some(leg) = &call.h225 {
-            self.forget_h225(key, leg);
-        }
+        let Some(call) = self.calls.vacate(key) else { return };
         if let Some(link) = self.links.get_mut(call.link).filter(|_| !call.invokes.open.is_empty()) {
-            link.unanswered = (call.reference, call.invokes.open);
+            link.unanswered.0 = call.reference;
+            std::mem::swap(&mut link.unanswered.1, &mut call.invokes.open);
+        }
+        if let Some(leg) = call.h225.take() {
+            self.forget_h225(key, &leg);
         }
     }
 
     /// Frees a link that has been retired.
-    pub fn remove_link(&mut self, key: LinkKey) -> Option<Link> {
-        self.links.remove(key)
+    pub fn remove_link(&mut self, key: LinkKey) -> Option<&Link> {
+        self.links.vacate(key).map(|link| &*link)
     }
 }
 

@@ -1,20 +1,22 @@
-//! With many live calls, each message waits for its call to come from memory. Asked for together, they come at once.
-
-use std::hint::black_box;
-
-use smallvec::SmallVec;
+//! With many live calls, each message would wait for its call to come from memory. So it is asked for ahead of time.
 
 use super::link::Reference;
 use super::route::{framing, locate};
-use super::{CallKey, Calls, Link};
+use super::{CallKey, Calls, LinkKey};
+use crate::arena::Key;
 use crate::message::{isup, q931};
 use crate::transport::Pdu;
 
 /// Fewer calls than this stay in a core's cache.
 const MANY_CALLS: usize = 4096;
 
-/// Room for the calls of one group of messages.
-pub(crate) type Coming<T> = SmallVec<[T; 64]>;
+/// Where a message that has not been read yet is likely to belong.
+#[derive(Clone, Copy)]
+pub(crate) struct Likely(LinkKey, Reference);
+
+impl Likely {
+    pub const NOWHERE: Self = Self(LinkKey::NONE, Reference::circuit(0));
+}
 
 impl Calls {
     #[inline]
@@ -22,29 +24,30 @@ impl Calls {
         self.calls.len() >= MANY_CALLS
     }
 
-    /// Reads the calls that these messages are likely to be on. Each step has a loop of its own, short enough for
-    /// the processor to overlap the loads of several rounds.
-    pub fn prefetch<'a>(&self, coming: impl Iterator<Item = Pdu<'a>>) -> Coming<CallKey> {
-        let places: Coming<_> = coming.filter_map(|pdu| self.place_of(&pdu)).collect();
-        let keys: Coming<_> =
-            places.iter().filter_map(|(link, index)| link.calls.get(index).copied()).collect();
-        for call in keys.iter().filter_map(|&key| self.get(key)) {
-            // Enough fields to be in each of its cache lines, however they are laid out.
-            black_box((call.key, call.link, call.opened, call.first.frame, call.last.frame, call.state));
-            black_box((call.answered.is_some(), call.calling.is_some(), call.called.is_some()));
-            black_box((call.invokes.open.len(), call.responders.len(), call.h225.is_some()));
-        }
-        keys
+    /// Reads a message's header, and asks for its entry in the link's directory.
+    #[inline(always)]
+    pub fn foresee(&self, path: &Pdu<'_>, bytes: &[u8]) -> Option<Likely> {
+        let (id, index) = if let Some(framing) = framing(path) {
+            let variant = self.recent_ss7.map(|(_, guess)| guess.variant).unwrap_or_default();
+            let (_, header) = isup::header(bytes, framing, variant).ok()?;
+            (locate(path, header.label).0, Reference::circuit(header.circuit?))
+        } else {
+            let (reference, (id, from, tei)) = (q931::header(bytes).ok()?.1.reference?, locate(path, None));
+            (id, Reference::call(reference.value, from.originator(reference.to_originator), tei))
+        };
+        let link = self.peek_link(id)?;
+        self.links.get(link)?.calls.prefetch(index);
+        Some(Likely(link, index))
     }
 
-    fn place_of(&self, pdu: &Pdu<'_>) -> Option<(&Link, Reference)> {
-        let link = |id| self.links.get(*self.link_index.get(&id)?);
-        if let Some(framing) = framing(pdu) {
-            let variant = self.recent_ss7.map(|(_, guess)| guess.variant).unwrap_or_default();
-            let (_, header) = isup::header(pdu.bytes, framing, variant).ok()?;
-            return Some((link(locate(pdu, header.label).0)?, Reference::circuit(header.circuit?)));
-        }
-        let (reference, (id, from, tei)) = (q931::header(pdu.bytes).ok()?.1.reference?, locate(pdu, None));
-        Some((link(id)?, Reference::call(reference.value, from.originator(reference.to_originator), tei)))
+    /// `CallKey::NONE` where there is none.
+    #[inline(always)]
+    pub fn call_at(&self, Likely(link, index): Likely) -> CallKey {
+        self.links.get(link).and_then(|link| link.calls.get(index)).unwrap_or(CallKey::NONE)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, key: CallKey) {
+        self.calls.prefetch(key);
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::link::{BROADCAST, End, Reference};
-use super::{Arrival, Call, CallKey, CallState, Calls, Ending, HoldState, LinkKey};
+use super::{Arrival, Call, CallKey, CallState, Calls, Ending, HoldState};
 use crate::message::codec::text::Encoding;
 use crate::message::q931::{self, ElementId, MessageType as M};
 use crate::message::{Message, Protocol, Text};
@@ -13,28 +13,6 @@ const SETUP_REPEATS_WITHIN: Duration = Duration::from_secs(10);
 
 /// How long after the end of a call a message with its reference is still taken for a straggler.
 const STRAGGLERS_WITHIN: Duration = Duration::from_secs(30);
-
-/// The call that was last found under each small hash of a reference. It spares most messages a lookup.
-#[derive(Debug)]
-pub(super) struct RecentCalls([CallKey; 256]);
-
-impl Default for RecentCalls {
-    fn default() -> Self {
-        Self([CallKey::default(); 256])
-    }
-}
-
-impl RecentCalls {
-    #[inline]
-    pub fn get(&self, index: Reference) -> CallKey {
-        self.0[usize::from(index.small_hash())]
-    }
-
-    #[inline]
-    pub fn note(&mut self, index: Reference, key: CallKey) {
-        self.0[usize::from(index.small_hash())] = key;
-    }
-}
 
 #[inline]
 fn begins_call(kind: M) -> bool {
@@ -75,13 +53,9 @@ impl Calls {
         };
         let originator = arrival.from.originator(message.to_originator);
         let index = Reference::call(value, originator, arrival.tei);
-        let key = match self.calls.get(self.recent_calls.get(index)) {
-            Some(call) if call.is_at(arrival.link, index) && !begins_call(kind) => call.key,
-            _ => {
-                let key = self.find_or_open(value, originator, kind, message, arrival)?;
-                self.recent_calls.note(index, key);
-                key
-            }
+        let key = match self.links[arrival.link].calls.get(index) {
+            Some(key) if !begins_call(kind) => key,
+            known => self.find_or_open(known, (value, originator), kind, message, arrival)?,
         };
         let call = &mut self.calls[key];
         (call.last, call.originator) = (arrival.at, Some(originator));
@@ -100,16 +74,15 @@ impl Calls {
     #[inline(never)]
     fn find_or_open(
         &mut self,
-        value: u32,
-        originator: End,
+        known: Option<CallKey>,
+        (value, originator): (u32, End),
         kind: M,
         message: &Message<'_>,
         arrival: &Arrival,
     ) -> Option<CallKey> {
-        let (index, on_link) =
-            (Reference::call(value, originator, arrival.tei), &self.links[arrival.link].calls);
-        let broadcast = || on_link.get(&Reference::call(value, originator, BROADCAST));
-        Some(match on_link.get(&index).or_else(broadcast).copied() {
+        let index = Reference::call(value, originator, arrival.tei);
+        let broadcast = || self.links[arrival.link].calls.get(Reference::call(value, originator, BROADCAST));
+        Some(match known.or_else(broadcast) {
             Some(key) if kind == M::SETUP && self.calls[key].is_repeated_by(message, arrival) => key,
             earlier if begins_call(kind) => {
                 if let Some(earlier) = earlier.filter(|&earlier| self.calls[earlier].index == index) {
@@ -126,7 +99,7 @@ impl Calls {
     #[cold]
     fn dummy_call(&mut self, message: &Message<'_>, arrival: &Arrival) -> CallKey {
         let index = Reference::dummy(arrival.tei);
-        let known = self.links[arrival.link].calls.get(&index).copied();
+        let known = self.links[arrival.link].calls.get(index);
         let key = known.unwrap_or_else(|| self.open(index, message, arrival, false));
         let call = &mut self.calls[key];
         (call.is_call, call.last) = (false, arrival.at);
@@ -170,11 +143,6 @@ impl Calls {
 }
 
 impl Call {
-    #[inline(always)]
-    pub(super) fn is_at(&self, link: LinkKey, index: Reference) -> bool {
-        self.index == index && self.link == link && self.ending.is_none()
-    }
-
     #[cold]
     fn is_repeated_by(&self, setup: &Message<'_>, arrival: &Arrival) -> bool {
         self.seen_from_start

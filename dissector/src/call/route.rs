@@ -20,6 +20,35 @@ pub(super) enum LinkId {
     Dialog(u64),
 }
 
+impl LinkId {
+    /// In `RecentLinks`.
+    #[inline(always)]
+    fn place(self) -> usize {
+        let (Self::DChannel(Carrier(bits))
+        | Self::Tcp(Carrier(bits))
+        | Self::Points(bits)
+        | Self::Dialog(bits)) = self;
+        (bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize
+    }
+}
+
+/// The link that was last found under each small hash. It spares most messages a lookup.
+#[derive(Debug)]
+pub(super) struct RecentLinks([Option<(LinkId, LinkKey)>; 256]);
+
+impl RecentLinks {
+    #[inline(always)]
+    fn get(&self, id: LinkId) -> Option<LinkKey> {
+        self.0[id.place()].filter(|&(recent, _)| recent == id).map(|(_, key)| key)
+    }
+}
+
+impl Default for RecentLinks {
+    fn default() -> Self {
+        Self([None; 256])
+    }
+}
+
 /// Where a message came from.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Arrival {
@@ -96,26 +125,27 @@ impl Calls {
     }
 
     /// Decodes a message, finds or creates its link, and counts it there. It is filled in place, since it is large.
+    /// Of `path`, the frame, the time and the bytes are not read.
     #[inline(always)]
     pub fn arrive(
         &mut self,
-        pdu: &Pdu<'_>,
+        path: &Pdu<'_>,
+        at: Stamp,
         decoded: Option<Decoded<'_>>,
         message: &mut Message<'_>,
     ) -> Arrival {
-        match framing(pdu) {
+        match framing(path) {
             None => message.read_q931(decoded),
-            Some(framing) => self.read_isup(framing, pdu.carrier, message),
+            Some(framing) => self.read_isup(framing, path.carrier, message),
         }
-        let (id, from, tei) = locate(pdu, message.label);
-        if pdu.cut {
+        let (id, from, tei) = locate(path, message.label);
+        if path.cut {
             message.mark_cut();
         }
-        let key = self.known_link(id).unwrap_or_else(|| self.add_link(id, pdu));
-        self.tick.0 += 1;
-        let arrival = Arrival { at: pdu.at, tick: self.tick, link: key, from, tei };
-        let link = &mut self.links[key];
-        link.count(pdu, &arrival);
+        let link = self.known_link(id).unwrap_or_else(|| self.add_link(id, path));
+        let arrival = Arrival { at, tick: self.tick.advance(), link, from, tei };
+        let link = &mut self.links[link];
+        link.count(path, &arrival);
         link.variant = message.ss7_variant();
         // What a damaged message said is as good as lost.
         if message.damage().is_some() {
@@ -126,17 +156,20 @@ impl Calls {
 
     #[inline(always)]
     pub(super) fn known_link(&mut self, id: LinkId) -> Option<LinkKey> {
-        match self.recent_link {
-            Some((recent, key)) if recent == id => Some(key),
-            _ => self.find_link(id),
-        }
+        self.recent_links.get(id).or_else(|| self.find_link(id))
     }
 
     #[inline(never)]
     fn find_link(&mut self, id: LinkId) -> Option<LinkKey> {
         let key = *self.link_index.get(&id)?;
-        self.recent_link = Some((id, key));
+        self.recent_links.0[id.place()] = Some((id, key));
         Some(key)
+    }
+
+    /// The same, for a reader.
+    #[inline(always)]
+    pub(super) fn peek_link(&self, id: LinkId) -> Option<LinkKey> {
+        self.recent_links.get(id).or_else(|| self.link_index.get(&id).copied())
     }
 
     #[cold]
@@ -156,7 +189,6 @@ impl Calls {
         }
         let key = self.links.insert(link);
         self.link_index.insert(id, key);
-        self.recent_link = Some((id, key));
         key
     }
 
@@ -183,8 +215,9 @@ impl Calls {
     /// Ends a link's calls, and takes it out of use.
     pub(super) fn retire(&mut self, key: LinkKey, ending: Ending, at: Option<Stamp>) {
         self.end_all(key, ending, at);
-        self.link_index.remove(&self.links[key].id);
-        self.recent_link = None;
+        let id = self.links[key].id;
+        self.link_index.remove(&id);
+        self.recent_links.0[id.place()] = None;
         self.retired.push(key);
     }
 }

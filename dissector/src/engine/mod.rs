@@ -1,12 +1,12 @@
 //! Joins the stages.
 
 mod pdus;
+mod prefetch;
 mod sink;
 mod tracker;
 
 use std::net::SocketAddr;
 
-use pdus::Packed;
 pub use pdus::Pdus;
 pub use sink::{Effect, Seen, Sink};
 use tracker::{Run, Tracker};
@@ -53,19 +53,13 @@ impl Engine {
     /// Reads those of the first `count` of `pdus` that no engine has read yet, as [`prefetch`](Self::prefetch) and
     /// [`pdu`](Self::pdu) would, but sooner.
     pub fn pdus(&mut self, pdus: &mut Pdus, count: usize, sink: &mut dyn Sink) {
-        const GROUP: usize = 64;
-        pdus.take(count, |unread, ahead| {
-            while !unread.is_empty() {
-                self.prefetch(unread.clone().take(GROUP).map(Packed::pdu));
-                let mut run = Run { tracker: &mut self.tracker, sink };
-                for message in unread.take(GROUP) {
-                    run.tick(message.at.time);
-                    if run.track_brief(message).is_none() {
-                        run.track_whole(&message.pdu(), message.reading.decoded(ahead));
-                    }
-                }
-            }
-        });
+        let (unread, ahead) = pdus.take(count);
+        let mut run = Run { tracker: &mut self.tracker, sink };
+        if run.tracker.calls.has_many() {
+            run.track_among_many(unread, ahead);
+        } else {
+            run.track_all(unread, ahead);
+        }
     }
 
     /// For a caller that gives messages: some dozens that it is about to give. This changes no result, but saves time
@@ -73,7 +67,7 @@ impl Engine {
     #[inline]
     pub fn prefetch<'a>(&self, coming: impl Iterator<Item = Pdu<'a>>) {
         if self.tracker.calls.has_many() {
-            self.tracker.services.book.prefetch(&self.tracker.calls.prefetch(coming));
+            self.tracker.prefetch(coming);
         }
     }
 

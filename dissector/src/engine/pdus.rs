@@ -2,9 +2,7 @@
 //!
 //! Every byte that one core writes and another reads is dear, so a message names its path and does not repeat it.
 
-use std::hint::black_box;
-use std::mem::discriminant;
-
+use crate::cache;
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::Brief;
 use crate::message::{Ahead, Decoded, Protocol};
@@ -17,14 +15,16 @@ const HINTS: usize = 1024;
 #[derive(Debug, Default)]
 pub struct Pdus {
     entries: Vec<Entry>,
+    /// Only the first `size` are in use. To copy into a slice is quicker than to extend a vector.
     bytes: Vec<u8>,
+    size: usize,
     /// All of a message but its frame, time and bytes.
     paths: Vec<Pdu<'static>>,
     /// By `hint`, the path that was last added.
     hints: Vec<u32>,
     ahead: Ahead,
-    /// How many entries, and how many bytes, an engine has read.
-    taken: (usize, usize),
+    /// How many entries an engine has read.
+    taken: usize,
 }
 
 /// Half a cache line.
@@ -32,7 +32,8 @@ pub struct Pdus {
 struct Entry {
     frame: u64,
     time: Timestamp,
-    length: u32,
+    /// Where its bytes end. They begin where those of the one before it end.
+    end: u32,
     path: u32,
     reading: Reading,
 }
@@ -80,14 +81,25 @@ impl<'a> Packed<'a> {
 /// The messages that an engine has yet to read.
 #[derive(Clone)]
 pub(super) struct Unread<'a> {
-    entries: std::slice::Iter<'a, Entry>,
+    entries: &'a [Entry],
+    /// Where the first begins in `bytes`.
+    start: u32,
     bytes: &'a [u8],
     paths: &'a [Pdu<'a>],
 }
 
 impl Unread<'_> {
     pub fn is_empty(&self) -> bool {
-        self.entries.len() == 0
+        self.entries.is_empty()
+    }
+
+    /// Takes the first `count`, or as many as there are.
+    #[inline(always)]
+    pub fn split_off(&mut self, count: usize) -> Self {
+        let (entries, rest) = self.entries.split_at(count.min(self.entries.len()));
+        let first = Self { entries, ..*self };
+        (self.entries, self.start) = (rest, entries.last().map_or(self.start, |last| last.end));
+        first
     }
 }
 
@@ -96,8 +108,9 @@ impl<'a> Iterator for Unread<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Packed<'a>> {
-        let Entry { frame, time, length, path, reading } = self.entries.next()?;
-        let (path, bytes) = (self.paths.get(*path as usize)?, self.bytes.split_off(..*length as usize)?);
+        let Entry { frame, time, end, path, reading } = self.entries.split_off_first()?;
+        let start = std::mem::replace(&mut self.start, *end);
+        let (path, bytes) = (self.paths.get(*path as usize)?, self.bytes.get(start as usize..*end as usize)?);
         Some(Packed { path, at: Stamp { file: path.at.file, frame: *frame, time: *time }, bytes, reading })
     }
 }
@@ -135,29 +148,40 @@ impl Pdus {
         let hint = hint(pdu);
         let path = match self.hints.get(hint).and_then(|&path| Some((path, self.paths.get(path as usize)?))) {
             Some((path, known)) if is_same_path(known, pdu) => path,
-            _ => self.add_path(pdu, hint),
+            _ => self.add_path(Pdu { bytes: &[], parts: &[], ..*pdu }, hint),
         };
-        let (Stamp { frame, time, .. }, length) = (pdu.at, pdu.bytes.len() as u32);
-        self.entries.push(Entry { frame, time, length, path, reading: Reading::of(pdu) });
-        self.bytes.extend_from_slice(&pdu.bytes[..length as usize]);
+        let (Stamp { frame, time, .. }, reading) = (pdu.at, Reading::of(pdu));
+        let range = self.size..self.size + pdu.bytes.len();
+        self.size = range.end;
+        match self.bytes.get_mut(range) {
+            Some(room) => room.copy_from_slice(pdu.bytes),
+            None => self.grow_for(pdu.bytes),
+        }
+        self.entries.push(Entry { frame, time, end: self.size as u32, path, reading });
+    }
+
+    #[cold]
+    fn grow_for(&mut self, last: &[u8]) {
+        self.bytes.truncate(self.size - last.len());
+        self.bytes.extend_from_slice(last);
+        self.bytes.resize(self.size + 4096, 0);
     }
 
     #[inline(never)]
-    fn add_path(&mut self, pdu: &Pdu<'_>, hint: usize) -> u32 {
+    fn add_path(&mut self, path: Pdu<'static>, hint: usize) -> u32 {
         self.hints.resize(HINTS, 0);
         self.hints[hint] = self.paths.len() as u32;
-        self.paths.push(Pdu { bytes: &[], parts: &[], ..*pdu });
+        self.paths.push(path);
         self.hints[hint]
     }
 
     /// Does work that the engine would otherwise do, and changes no result. It is for a thread that would only wait.
     pub fn decode_ahead(&mut self) {
-        let mut rest = &self.bytes[..];
+        let mut start = 0;
         for entry in &mut self.entries {
-            let (Some(bytes), Reading::Unread) = (rest.split_off(..entry.length as usize), entry.reading)
-            else {
-                continue;
-            };
+            let range = std::mem::replace(&mut start, entry.end as usize)..entry.end as usize;
+            let Reading::Unread = entry.reading else { continue };
+            let bytes = self.bytes.get(range).unwrap_or_default();
             let protocol = match self.paths[entry.path as usize].route {
                 Route::DChannel { .. } => Protocol::Q931,
                 Route::H225 { .. } => Protocol::H225,
@@ -176,38 +200,31 @@ impl Pdus {
     /// How many bytes they have together.
     #[inline]
     pub fn size(&self) -> usize {
-        self.bytes.len()
+        self.size
     }
 
     /// Leaves none, and keeps the allocations.
     pub fn clear(&mut self) {
-        self.entries.clear();
-        self.bytes.clear();
-        self.paths.clear();
+        cache::wipe(&mut self.entries);
+        self.bytes[..std::mem::take(&mut self.size)].fill(0);
+        cache::wipe(&mut self.paths);
         self.ahead.clear();
-        self.taken = (0, 0);
+        self.taken = 0;
     }
 
-    /// Reads each cache line in one go. One at a time, each would be a wait for the core that wrote it.
-    #[inline(never)]
-    fn fetch(&self) {
-        self.entries.iter().step_by(2).for_each(|entry| _ = black_box(entry.length));
-        self.bytes.iter().step_by(64).for_each(|&byte| _ = black_box(byte));
-        self.paths
-            .iter()
-            .for_each(|path| _ = black_box((discriminant(&path.route), path.at.file, path.parts.len())));
-    }
-
-    /// Hands `read` those of the first `count` that it has not had before. It is to take them all.
+    /// Those of the first `count` that it has not given before.
     #[inline(always)]
-    pub(super) fn take(&mut self, count: usize, read: impl FnOnce(&mut Unread<'_>, &Ahead)) {
-        if self.taken.0 == 0 && count > 0 {
-            self.fetch();
+    pub(super) fn take(&mut self, count: usize) -> (Unread<'_>, &Ahead) {
+        // One at a time, each line would be a wait for the core that wrote it.
+        if self.taken == 0 && count > 0 {
+            cache::fetch(&self.entries[..]);
+            cache::fetch(&self.bytes[..self.size]);
+            cache::fetch(&self.paths[..]);
+            self.ahead.fetch();
         }
-        let entries = self.entries.get(self.taken.0..count.min(self.entries.len())).unwrap_or_default();
-        let mut unread =
-            Unread { entries: entries.iter(), bytes: &self.bytes[self.taken.1..], paths: &self.paths };
-        read(&mut unread, &self.ahead);
-        self.taken = (self.taken.0 + entries.len(), self.bytes.len() - unread.bytes.len());
+        let entries = self.entries.get(self.taken..count.min(self.entries.len())).unwrap_or_default();
+        let start = self.entries[..self.taken].last().map_or(0, |last| last.end);
+        self.taken += entries.len();
+        (Unread { entries, start, bytes: &self.bytes, paths: &self.paths }, &self.ahead)
     }
 }

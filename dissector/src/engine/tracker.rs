@@ -2,11 +2,11 @@
 
 use std::net::SocketAddr;
 
-use super::pdus::{Packed, Reading};
+use super::pdus::{Packed, Reading, Unread};
 use super::{Seen, Sink};
 use crate::call::Calls;
 use crate::frame::{Stamp, Timestamp};
-use crate::message::{Buffers, Decoded, Message, Protocol};
+use crate::message::{Ahead, Buffers, Decoded, Message, Protocol};
 use crate::service::{Services, Wanted};
 use crate::settings::Settings;
 use crate::transport::{Carrier, Closure, Pdu, Receiver, Route};
@@ -60,13 +60,16 @@ impl Run<'_> {
         self.write_calls();
     }
 
+    #[inline]
     fn tell_services(&mut self) {
         let Tracker { calls, services, .. } = &mut *self.tracker;
-        calls
-            .ended
-            .iter()
-            .filter_map(|&key| calls.get(key))
-            .for_each(|call| services.call_ended(call, calls));
+        for (index, &key) in calls.ended.iter().enumerate() {
+            if let Some(&later) = calls.ended.get(index + 8) {
+                calls.prefetch(later);
+                services.book.prefetch_attached(later);
+            }
+            calls.get(key).into_iter().for_each(|call| services.call_ended(call, calls));
+        }
     }
 
     #[inline(always)]
@@ -95,6 +98,10 @@ impl Run<'_> {
         let Tracker { calls, services, .. } = &mut *self.tracker;
         for index in 0..calls.ended.len() {
             let key = calls.ended[index];
+            if let Some(&later) = calls.ended.get(index + 8) {
+                calls.prefetch(later);
+                services.book.prefetch_attached(later);
+            }
             let used = services.book.remove_call(key);
             if let Some(call) = calls.get(key).filter(|call| call.is_call) {
                 self.sink.call(call, &calls[call.link], used);
@@ -103,7 +110,7 @@ impl Run<'_> {
         }
         calls.ended.clear();
         for index in 0..calls.retired.len() {
-            calls.remove_link(calls.retired[index]).iter().for_each(|link| self.sink.link(link));
+            calls.remove_link(calls.retired[index]).into_iter().for_each(|link| self.sink.link(link));
         }
         calls.retired.clear();
     }
@@ -119,6 +126,16 @@ impl Run<'_> {
             services.h245(call, source, pdu.bytes, pdu.at, calls);
         }
         self.write_services();
+    }
+
+    #[inline(never)]
+    pub fn track_all(&mut self, unread: Unread<'_>, ahead: &Ahead) {
+        for message in unread {
+            self.tick(message.at.time);
+            if self.track_brief(message).is_none() {
+                self.track_whole(message, Some(ahead));
+            }
+        }
     }
 
     /// A short cut, for a message that only moves its call along and that nobody wants to see.
@@ -137,18 +154,22 @@ impl Run<'_> {
         if !calls.ended.is_empty() {
             self.end_calls();
         }
-        self.keep_bounded(at.time);
+        // With no new call, only time can have made a difference.
+        if place.call.is_none() || self.tracker.calls.may_sweep(at.time) {
+            self.keep_bounded(at.time);
+        }
         Some(())
     }
 
     /// Each protocol gets a copy of `track` that has lost the branches of the others.
     #[inline(never)]
-    pub fn track_whole(&mut self, pdu: &Pdu<'_>, decoded: Option<Decoded<'_>>) {
-        match pdu.route {
-            Route::DChannel { .. } => self.track(pdu, Protocol::Q931, decoded),
-            Route::H225 { .. } => self.track(pdu, Protocol::H225, decoded),
-            Route::H245 { source, destination } => self.track_h245(source, destination, pdu),
-            _ => self.track(pdu, Protocol::Isup, None),
+    fn track_whole(&mut self, packed: Packed<'_>, ahead: Option<&Ahead>) {
+        let decoded = ahead.and_then(|ahead| packed.reading.decoded(ahead));
+        match packed.path.route {
+            Route::DChannel { .. } => self.track(packed, Protocol::Q931, decoded),
+            Route::H225 { .. } => self.track(packed, Protocol::H225, decoded),
+            Route::H245 { source, destination } => self.track_h245(source, destination, &packed.pdu()),
+            _ => self.track(packed, Protocol::Isup, None),
         }
     }
 
@@ -160,7 +181,7 @@ impl Run<'_> {
     }
 
     #[inline(always)]
-    fn track(&mut self, pdu: &Pdu<'_>, protocol: Protocol, decoded: Option<Decoded<'_>>) {
+    fn track(&mut self, packed: Packed<'_>, protocol: Protocol, decoded: Option<Decoded<'_>>) {
         let Tracker { calls, services, buffers } = &mut *self.tracker;
         if calls.tick() == Default::default() {
             let sink = &self.sink;
@@ -170,8 +191,8 @@ impl Run<'_> {
                 crossings: sink.wants_crossings(),
             };
         }
-        let mut message = Message::new(pdu.bytes, protocol, buffers.take().unwrap_or_default());
-        let arrival = calls.arrive(pdu, decoded, &mut message);
+        let mut message = Message::new(packed.bytes, protocol, buffers.take().unwrap_or_default());
+        let arrival = calls.arrive(packed.path, packed.at, decoded, &mut message);
         let key = calls.follow(&mut message, &arrival);
         if let Some(call) = key.and_then(|key| calls.get(key)) {
             services.message(&message, call, &arrival, calls);
@@ -184,8 +205,8 @@ impl Run<'_> {
         if book.wanted.messages {
             let link = &calls[arrival.link];
             self.sink.message(&Seen {
-                at: pdu.at,
-                pdu,
+                at: packed.at,
+                pdu: &packed.pdu(),
                 message: &message,
                 link,
                 call: key.and_then(|key| calls.get(key)).filter(|call| call.is_call),
@@ -200,7 +221,7 @@ impl Run<'_> {
         if self.has_ended_calls() {
             self.write_calls();
         }
-        self.keep_bounded(pdu.at.time);
+        self.keep_bounded(packed.at.time);
     }
 }
 
@@ -209,7 +230,7 @@ impl Receiver for Run<'_> {
         let reading =
             if self.tracker.services.book.wanted.messages { Reading::Unread } else { Reading::of(pdu) };
         let message = Packed { path: pdu, at: pdu.at, bytes: pdu.bytes, reading: &reading };
-        self.track_brief(message).unwrap_or_else(|| self.track_whole(pdu, None));
+        self.track_brief(message).unwrap_or_else(|| self.track_whole(message, None));
     }
 
     fn gap(&mut self, carrier: Carrier, _: Stamp) {

@@ -3,6 +3,7 @@
 use super::codec::tree::Entry;
 use super::rose::Record;
 use super::{Buffers, Message, Protocol};
+use crate::cache;
 
 /// It takes no more messages beyond these.
 const MAX_NODES: usize = 1 << 14;
@@ -61,9 +62,15 @@ impl Ahead {
     }
 
     pub fn clear(&mut self) {
-        self.nodes.clear();
-        self.components.clear();
-        self.ends.clear();
+        cache::wipe(&mut self.nodes);
+        cache::wipe(&mut self.components);
+        cache::wipe(&mut self.ends);
+    }
+
+    pub fn fetch(&self) {
+        cache::fetch(&self.nodes[..]);
+        cache::fetch(&self.components[..]);
+        cache::fetch(&self.ends[..]);
     }
 }
 

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, Hash};
-use std::hint::{black_box, cold_path};
+use std::hint::cold_path;
 
 use foldhash::HashMap;
-use slotmap::{SecondaryMap, SlotMap};
 use smallvec::SmallVec;
 
 use super::session::{Head, Lists};
 use super::{Crossing, Finding, Machine, ServiceSet, Session};
-use crate::call::{CallKey, Coming, Tick};
+use crate::arena::{Annex, Arena, key_type};
+use crate::cache;
+use crate::call::{CallKey, Tick};
 use crate::frame::Timestamp;
 use crate::message::rose::Request;
 
@@ -24,9 +25,7 @@ const MAX_ITEMS: usize = 10_000;
 const SHARED_ITEMS: usize = 1 << 19;
 const OWN_ITEMS: usize = 16;
 
-slotmap::new_key_type! {
-    pub(crate) struct SessionKey;
-}
+key_type!(SessionKey);
 
 /// Something by which a later message on another call finds a session, such as a link id or an alias.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,6 +46,7 @@ pub(super) enum Phase {
     Closed,
 }
 
+/// A session leaves it with no machine, legs, clues, requests or deadline, and with empty lists.
 pub(super) struct Slot {
     pub session: Session,
     /// Taken out while it runs.
@@ -61,6 +61,22 @@ pub(super) struct Slot {
     /// Its latest H.450 requests, by which relayed copies find it.
     pub requests: SmallVec<[Request; 4]>,
     pub deadline: Option<Timestamp>,
+}
+
+impl Slot {
+    pub fn blank() -> Self {
+        Self {
+            session: Session::blank(),
+            machine: None,
+            phase: Phase::Closed,
+            serial: 0,
+            opened: Tick::default(),
+            legs: SmallVec::new(),
+            clues: SmallVec::new(),
+            requests: SmallVec::new(),
+            deadline: None,
+        }
+    }
 }
 
 /// What the services know of a call.
@@ -115,14 +131,12 @@ impl Items {
 
 #[derive(Default)]
 pub(crate) struct Book {
-    pub(super) slots: SlotMap<SessionKey, Slot>,
-    pub(super) attached: SecondaryMap<CallKey, Attached>,
+    pub(super) slots: Arena<SessionKey, Slot>,
+    pub(super) attached: Annex<CallKey, Attached>,
     pub(super) clues: HashMap<Clue, SmallVec<[SessionKey; 2]>>,
     timers: BTreeSet<(Timestamp, u64, SessionKey)>,
     /// The first deadline in `timers`, since every frame asks for it.
     pub(super) next_deadline: Option<Timestamp>,
-    #[expect(clippy::vec_box, reason = "each goes into a session as it is")]
-    pub(super) spare: Vec<Box<Lists>>,
     pub(super) serial: u64,
     pub items: Items,
     pub wanted: Wanted,
@@ -146,25 +160,25 @@ impl Book {
         self.attached.get(call).map_or(&[], |attached| &attached.sessions)
     }
 
-    /// Reads the sessions of these calls, as `Calls::prefetch` reads the calls.
-    pub fn prefetch(&self, calls: &[CallKey]) {
-        let mut keys = Coming::new();
-        for attached in calls.iter().filter_map(|&call| self.attached.get(call)) {
-            black_box((attached.services, attached.peer));
-            keys.extend(attached.sessions.last().copied());
-        }
-        let slots = || keys.iter().filter_map(|&key| self.slots.get(key));
-        for slot in slots() {
-            black_box((slot.phase, slot.deadline, slot.legs.len(), slot.clues.len(), slot.session.head.id));
-            black_box((slot.session.head.outcome, slot.requests.len(), slot.opened));
-        }
-        for Lists { frames, calls, parties, transitions, .. } in slots().map(|slot| &*slot.session.lists) {
-            black_box((frames.last().map(|at| at.frame), calls.first().copied()));
-            black_box((parties.last().map(|party| party.0), transitions.last().map(|last| last.to)));
-        }
-        for machine in slots().filter_map(|slot| slot.machine.as_ref()) {
-            machine.prefetch();
-        }
+    #[inline(always)]
+    pub fn prefetch_attached(&self, call: CallKey) {
+        self.attached.prefetch(call);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_session(&self, call: CallKey) {
+        self.sessions_on(call).last().into_iter().for_each(|&key| self.slots.prefetch(key));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_lists(&self, call: CallKey) {
+        let Some(slot) = self.sessions_on(call).last().and_then(|&key| self.slots.get(key)) else { return };
+        let Lists { frames, calls, parties, transitions, .. } = &slot.session.lists;
+        calls.first().into_iter().for_each(cache::fetch_start);
+        parties.first_chunk::<2>().into_iter().for_each(cache::fetch);
+        cache::fetch_tail(frames);
+        cache::fetch_tail(transitions);
+        slot.machine.as_deref().into_iter().for_each(cache::fetch);
     }
 
     pub(super) fn set_deadline(&mut self, key: SessionKey, deadline: Option<Timestamp>) {
@@ -194,11 +208,12 @@ impl Book {
         self.forget_clues(key);
         let slot = &mut self.slots[key];
         slot.phase = Phase::Closed;
-        for call in slot.legs.drain(..) {
+        for &call in &slot.legs {
             if let Some(attached) = self.attached.get_mut(call) {
                 attached.sessions.retain(|other| *other != key);
             }
         }
+        slot.legs.clear();
         self.closed.push(key);
     }
 
@@ -226,19 +241,21 @@ impl Book {
 
     /// Frees a session that has been written.
     pub fn remove(&mut self, key: SessionKey) {
-        const MAX_SPARE: usize = 256;
-        let Some(Slot { session: Session { mut lists, .. }, .. }) = self.slots.remove(key) else { return };
+        let Some(Slot { session: Session { lists, .. }, machine, requests, .. }) = self.slots.vacate(key)
+        else {
+            return;
+        };
+        *machine = None;
+        requests.clear();
         let lengths = [lists.frames.len(), lists.transitions.len(), lists.calls.len()];
         let shared: usize = lengths.iter().map(|length| length.saturating_sub(OWN_ITEMS)).sum();
         self.items.shared -= shared;
-        if shared == 0 && self.spare.len() < MAX_SPARE {
-            lists.clear();
-            self.spare.push(lists);
-        }
+        if shared == 0 { lists.clear() } else { *lists = Lists::default() }
     }
 
-    /// Frees what was kept for a call that has ended, and gives the services that it used.
+    /// Forgets a call that has ended, and gives the services that it used.
+    #[inline]
     pub fn remove_call(&mut self, call: CallKey) -> ServiceSet {
-        self.attached.remove(call).map(|attached| attached.services).unwrap_or_default()
+        self.attached.get_mut(call).map(std::mem::take).map(|attached| attached.services).unwrap_or_default()
     }
 }

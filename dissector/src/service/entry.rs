@@ -148,7 +148,7 @@ impl<'a> Entry<'a> {
     fn add_leg(&mut self, call: &Call) {
         let (key, book) = (self.key, &mut *self.ledger.book);
         let slot = &mut book.slots[key];
-        let Some(attached) = book.attached.entry(call.key).map(|entry| entry.or_default()) else { return };
+        let attached = book.attached.entry(call.key);
         attached.services.insert(slot.session.head.service);
         if slot.phase != Phase::Closed && slot.legs.len() < MAX_SESSIONS_PER_KEY {
             slot.legs.push(call.key);

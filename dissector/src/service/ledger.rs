@@ -35,18 +35,9 @@ impl<'a> Ledger<'a> {
         let book = &mut *self.book;
         book.serial += 1;
         let id = step.link.next_id(step.at.time);
-        let head = Head { id, service, standard, outcome: None, error: None, ended_by: None, omitted: 0 };
-        let key = book.slots.insert(Slot {
-            session: Session { head, lists: book.spare.pop().unwrap_or_default() },
-            machine: None,
-            phase: Phase::Open,
-            serial: book.serial,
-            opened: step.tick,
-            legs: SmallVec::new(),
-            clues: SmallVec::new(),
-            requests: SmallVec::new(),
-            deadline: None,
-        });
+        let (key, slot) = book.slots.occupy(Slot::blank);
+        slot.session.head = Head::new(id, service, standard);
+        (slot.phase, slot.serial, slot.opened) = (Phase::Open, book.serial, step.tick);
         let mut entry = self.entry(key);
         entry.touch(step);
         let machine = begin(&mut entry);
@@ -120,9 +111,8 @@ impl<'a> Ledger<'a> {
     /// Says that two legs are one call through a gateway.
     pub(super) fn pair(&mut self, one: CallKey, other: CallKey) {
         for (call, peer) in [(one, other), (other, one)] {
-            if let Some(attached) = self.book.attached.entry(call).filter(|_| self.calls.get(call).is_some())
-            {
-                attached.or_default().peer = Some(peer);
+            if self.calls.get(call).is_some() {
+                self.book.attached.entry(call).peer = Some(peer);
             }
         }
     }

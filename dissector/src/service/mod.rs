@@ -67,9 +67,6 @@ trait Machine: Any + Send {
         true
     }
 
-    /// Reads its fields, as `Book::prefetch` reads its session. That pays where thousands are open at once.
-    fn prefetch(&self) {}
-
     /// One of its calls has ended, or is lost from sight (see `Ending::is_shown`).
     fn call_ended(&mut self, _call: &Call, _entry: &mut Entry<'_>) {}
 

@@ -192,7 +192,7 @@ pub enum Detail {
 #[derive(Clone, Debug)]
 pub struct Session {
     pub(super) head: Head,
-    pub(super) lists: Box<Lists>,
+    pub(super) lists: Lists,
 }
 
 /// All of a session but its lists.
@@ -205,6 +205,13 @@ pub(super) struct Head {
     pub error: Option<CompactString>,
     pub ended_by: Option<&'static str>,
     pub omitted: u64,
+}
+
+impl Head {
+    #[inline]
+    pub fn new(id: Id, service: Service, standard: &'static str) -> Self {
+        Self { id, service, standard, outcome: None, error: None, ended_by: None, omitted: 0 }
+    }
 }
 
 /// The allocations of a session, which the next one reuses.
@@ -231,6 +238,11 @@ impl Lists {
 }
 
 impl Session {
+    /// Room for one.
+    pub(super) fn blank() -> Self {
+        Self { head: Head::new(Id(0), Service::Hold, ""), lists: Lists::default() }
+    }
+
     /// Its identifier.
     pub fn id(&self) -> Id {
         self.head.id

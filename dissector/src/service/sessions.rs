@@ -2,6 +2,7 @@
 
 use super::Session;
 use super::session::{Head, Lists};
+use crate::cache;
 
 /// Copies of sessions, for a sink that passes them to another thread. They share one allocation for each kind of
 /// item, so they are quick to make and to read from another core.
@@ -43,23 +44,34 @@ impl Sessions {
             move |own, length| own.extend_from_slice(all.split_off(..length as usize).unwrap_or_default())
         }
         let all = &mut self.lists;
+        let used = [self.heads.len(), all.parties.len(), all.details.len()];
+        cache::fetch(&self.heads[..]);
+        cache::fetch(&all.frames[..]);
+        cache::fetch(&all.parties[..]);
+        cache::fetch(&all.transitions[..]);
         let (mut frames, mut calls) = (copy(&all.frames), copy(&all.calls));
         let (mut parties, mut transitions) = (split(&mut all.parties), copy(&all.transitions));
         let (mut details, mut rules) = (split(&mut all.details), copy(&all.rules));
-        let mut lists = Box::<Lists>::default();
+        let mut session = Session::blank();
         for (head, lengths) in self.heads.drain(..) {
+            let lists = &mut session.lists;
             frames(&mut lists.frames, lengths[0]);
             calls(&mut lists.calls, lengths[1]);
             parties(&mut lists.parties, lengths[2]);
             transitions(&mut lists.transitions, lengths[3]);
             details(&mut lists.details, lengths[4]);
             rules(&mut lists.rules, lengths[5]);
-            let session = Session { head, lists };
+            session.head = head;
             each(&session);
-            lists = session.lists;
-            lists.clear();
+            session.lists.clear();
         }
         drop((frames, calls, parties, transitions, details, rules));
-        self.lists.clear();
+        cache::hand_back(&mut self.heads, used[0]);
+        cache::hand_back(&mut all.parties, used[1]);
+        cache::hand_back(&mut all.details, used[2]);
+        cache::wipe(&mut all.frames);
+        cache::wipe(&mut all.calls);
+        cache::wipe(&mut all.transitions);
+        cache::wipe(&mut all.rules);
     }
 }

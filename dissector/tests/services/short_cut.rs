@@ -8,7 +8,7 @@ use callstate_dissector::call::{Call, Link};
 use callstate_dissector::frame::Stamp;
 use callstate_dissector::message::{Dialect, Node};
 use callstate_dissector::service::{Finding, ServiceSet, Session};
-use callstate_dissector::transport::{Carrier, Closure, Pdu, Receiver, Transport};
+use callstate_dissector::transport::{Carrier, Closure, Pdu, Receiver, Route, Transport};
 use callstate_dissector::{Engine, Pdus, Seen, Sink};
 
 use crate::capture::{Capture, folders};
@@ -147,6 +147,39 @@ fn with_octets_changed() {
             }
         }
     }
+}
+
+#[test]
+fn with_thousands_of_live_calls() {
+    const CALLS: u16 = 5000;
+    let held_call = [(false, 0x05), (true, 0x07), (false, 0x24), (true, 0x28), (true, 0x5a)];
+    let mut messages = Vec::new();
+    for (from_network, kind) in held_call {
+        for call in 0..CALLS {
+            let [high, low] = ((1 + call / 20) | u16::from(from_network) << 15).to_be_bytes();
+            messages.push((Carrier((call % 20).into()), from_network, [8, 2, high, low, kind]));
+        }
+    }
+    let pdus = (1..).zip(&messages).map(|(frame, &(carrier, from_network, ref bytes))| {
+        Pdu::new(
+            Stamp { frame, ..Stamp::default() },
+            carrier,
+            Route::DChannel { tei: 0, from_network },
+            bytes,
+        )
+    });
+    let read = |batch, prefetches| {
+        let mut courier = Courier { engine: Engine::default(), sink: Everything::default(), pdus: batch };
+        for group in pdus.clone().collect::<Vec<_>>().chunks(101) {
+            courier.engine.prefetch(group.iter().copied().filter(|_| prefetches));
+            group.iter().for_each(|pdu| courier.pdu(pdu));
+            courier.catch_up();
+        }
+        courier.sink.text
+    };
+    let plain = read(None, false);
+    assert_eq!(plain.matches("service: Hold").count(), usize::from(CALLS));
+    assert!(plain == read(None, true) && plain == read(Some(Pdus::default()), false));
 }
 
 /// What is decoded ahead rests on a guess of the dialect, which a setting can prove wrong.

@@ -1,7 +1,6 @@
 //! Finds the second call of a two B-channel transfer or a release link trunk, which the request only names.
 
-use slotmap::SecondaryMap;
-
+use crate::arena::Annex;
 use crate::call::{Call, CallKey};
 use crate::message::operations::north_american::{
     RLT_OPERATION_IND, RLT_THIRD_PARTY, TWO_B_CHANNEL_TRANSFER,
@@ -12,7 +11,7 @@ use crate::service::{Entry, Step};
 #[derive(Default)]
 pub(super) struct Bridges {
     /// The id that the switch gave each call. An entry gives way to the next call in its slot.
-    call_ids: SecondaryMap<CallKey, i64>,
+    call_ids: Annex<CallKey, i64>,
 }
 
 #[cold]
@@ -25,7 +24,7 @@ impl Bridges {
         if answer.is(&RLT_OPERATION_IND)
             && let Some(id) = number(answer, "callId")
         {
-            self.call_ids.insert(step.call.key, id);
+            *self.call_ids.entry(step.call.key) = id;
         }
     }
 

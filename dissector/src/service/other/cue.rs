@@ -41,8 +41,9 @@ impl<'a> Cue<'a> {
         for fact in line.row.facts {
             match *fact {
                 Fact::Ends(sender, receiver) => {
-                    entry.party(sender, call.number_at(from));
-                    entry.party(receiver, call.number_at(from.other()));
+                    let Some(originator) = call.originator else { continue };
+                    entry.party(sender, call.number(from == originator).cloned());
+                    entry.party(receiver, call.number(from != originator).cloned());
                 }
                 Fact::Party(role, field) => entry.party(role, self.text(field)),
                 Fact::Value(name, field) => {

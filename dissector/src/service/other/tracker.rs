@@ -1,6 +1,5 @@
 //! Runs one session from the rows of the tables: pairs its requests with their answers, and settles its outcome.
 
-use std::hint::black_box;
 use std::time::Duration;
 
 use smallvec::SmallVec;
@@ -41,8 +40,8 @@ impl Tracker {
     pub fn new(line: Line, cue: Cue<'_>, entry: &mut Entry<'_>) -> Self {
         let step = cue.step;
         if !line.row.facts.iter().any(|fact| matches!(fact, Fact::Ends(..))) {
-            entry.party("calling", step.call.calling());
-            entry.party("called", step.call.called());
+            entry.party("calling", step.call.number(true).cloned());
+            entry.party("called", step.call.number(false).cloned());
         }
         let origin = (step.call.key, step.from, is_from_caller(step));
         let mut tracker = Self { first: line, origin, asked: SmallVec::new(), told: None, provisional: None };
@@ -232,16 +231,6 @@ impl Machine for Tracker {
 
     fn wants_plain(&self) -> bool {
         !self.asked.is_empty()
-    }
-
-    fn prefetch(&self) {
-        black_box((
-            self.first.row.needs,
-            self.origin,
-            self.asked.len(),
-            self.told,
-            self.provisional.is_some(),
-        ));
     }
 
     fn call_ended(&mut self, call: &Call, entry: &mut Entry<'_>) {

@@ -5,12 +5,11 @@ mod remote;
 mod request;
 mod tidying;
 
-use slotmap::SecondaryMap;
-
 use conversation::Conversation;
 use remote::Remote;
 pub(super) use request::wrong_error;
 
+use crate::arena::Annex;
 use crate::call::{CallKey, End};
 use crate::message::codes::Notification;
 use crate::message::operations::etsi::three_party::{BEGIN_3PTY, END_3PTY, STANDARD};
@@ -36,8 +35,8 @@ const FACILITY_REJECTED: u8 = 29;
 
 #[derive(Default)]
 pub(super) struct ThreeParty {
-    /// Each call's latest end3PTY that came in no conversation. An entry gives way to the next call in its slot.
-    stray_ends: SecondaryMap<CallKey, Request>,
+    /// Each call's latest end3PTY that came in no conversation.
+    stray_ends: Annex<CallKey, Option<Request>>,
 }
 
 impl Procedure for ThreeParty {
@@ -80,13 +79,14 @@ impl ThreeParty {
         if let Some(key) = lacking.map(|(key, _)| key) {
             ledger.with(key, |conversation: &mut Conversation, entry| conversation.adopt(step, entry));
         } else if let Some(request) = invoke.request() {
-            self.stray_ends.insert(step.call.key, request);
+            *self.stray_ends.entry(step.call.key) = Some(request);
         }
     }
 
     fn end_accepted(&self, result: Component<'_>, step: &Step<'_>, ledger: &mut Ledger<'_>) {
         // It was asked for in a conversation, one of whose calls the user cleared before the result came.
-        if result.request().is_some_and(|request| self.stray_ends.get(step.call.key) != Some(&request)) {
+        if result.request().is_some_and(|request| self.stray_ends.get(step.call.key) != Some(&Some(request)))
+        {
             return;
         }
         if step.call.seen_from_start {

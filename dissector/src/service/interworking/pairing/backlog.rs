@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::WINDOW;
+use crate::cache;
 use crate::call::{Call, CallKey, CallState, Calls, Tick};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::isup::{Framing, MessageType as Isup};
@@ -67,6 +68,8 @@ impl Backlog {
         let (start, bytes) = (page.octets.len() as u32, step.message.bytes());
         // ISUP is kept from its message type on, since what comes before depends on the route.
         let header = variant.map_or(0, |_| bytes.len().saturating_sub(step.message.body.len() + 1));
+        cache::fetch_beyond(&page.lines);
+        cache::fetch_beyond(&page.octets);
         page.octets.extend_from_slice(&bytes[header..]);
         let (forward, octets) = (step.call.originator == Some(step.from), start..page.octets.len() as u32);
         page.lines.push(Line { call: step.call.key, at: step.at, tick: step.tick, forward, variant, octets });
