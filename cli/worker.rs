@@ -33,7 +33,8 @@ impl<S: Send + 'static, B: Default + Send + 'static> Worker<S, B> {
             return Self::Here(state, work);
         }
         let (loader, buffers) = belt(BUFFERS_AHEAD);
-        let thread = thread::spawn(move || buffers.each(|buffer| work(&mut state, buffer)).map(|()| state));
+        let thread =
+            thread::spawn(move || buffers.each(|buffer| work(&mut state, buffer), || false).map(|()| state));
         Self::Away(loader, Running(Some(thread)))
     }
 
@@ -41,8 +42,11 @@ impl<S: Send + 'static, B: Default + Send + 'static> Worker<S, B> {
     pub fn send(&mut self, buffer: &mut B) -> Result<()> {
         match self {
             Self::Here(state, work) => work(state, buffer),
-            Self::Away(loader, _) if loader.send(mem::replace(buffer, loader.spare())) => Ok(()),
-            _ => mem::replace(self, Self::Failed).finish().map(drop),
+            Self::Away(loader, _) => match loader.send(buffer) {
+                true => Ok(()),
+                false => mem::replace(self, Self::Failed).finish().map(drop),
+            },
+            Self::Failed => Self::Failed.finish().map(drop),
         }
     }
 

@@ -208,8 +208,13 @@ impl Cursor {
                 }
             } else if !due.is_empty() {
                 consumer.precision(file, digits);
-                let before = Stamp { file, frame: self.frames, ..Stamp::default() };
-                rest = deliver_packets(due, shape, before, Origin { bytes: rest, ..origin }, consumer)?;
+                rest = deliver_packets(
+                    due,
+                    shape,
+                    (file, self.frames),
+                    Origin { bytes: rest, ..origin },
+                    consumer,
+                )?;
             }
             self.next += due.len();
             self.frames += if shape.kind.has_number() { due.len() as u64 } else { 0 };
@@ -234,14 +239,15 @@ fn take<'a>(rest: &mut &'a [u8], record: &Record) -> &'a [u8] {
 fn deliver_packets<'a>(
     records: &[Record],
     shape: Shape,
-    mut at: Stamp,
+    (file, mut frame): (u32, u64),
     origin: Origin<'a>,
     consumer: &mut impl Consumer,
 ) -> Result<&'a [u8]> {
     let (mut rest, header) = (origin.bytes, usize::from(shape.header));
     for record in records {
         let bytes = take(&mut rest, record);
-        (at.frame, at.time) = (at.frame + 1, Timestamp(record.time));
+        frame += 1;
+        let at = Stamp { file, frame, time: Timestamp(record.time) };
         let mut frame =
             Frame::new(at, shape.link_type.into(), &bytes[header..header + record.captured as usize]);
         (frame.original_length, frame.interface) = (record.original, origin.interface);

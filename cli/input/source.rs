@@ -194,14 +194,10 @@ pub enum Fed {
 impl Feed {
     /// The thread is not joined, as it may be blocked on a pipe. It ends when the feed is dropped.
     pub fn ahead(mut source: Source) -> io::Result<Self> {
-        let (loader, chunks) = belt(CHUNKS_AHEAD);
+        let (mut loader, chunks) = belt(CHUNKS_AHEAD);
         thread::Builder::new().name("reader".into()).spawn(move || {
-            loop {
-                let mut chunk = loader.spare();
-                if !source.fill(&mut chunk) || !loader.send(chunk) {
-                    break;
-                }
-            }
+            let mut chunk = Chunk::default();
+            while source.fill(&mut chunk) && loader.send(&mut chunk) {}
         })?;
         Ok(Self::Ahead(chunks))
     }

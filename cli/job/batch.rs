@@ -53,10 +53,12 @@ impl Batch {
     }
 
     #[inline]
-    pub fn is_full(&self) -> bool {
-        self.messages.count() >= MAX_MESSAGES
-            || self.messages.size() >= MAX_BYTES
-            || self.events.len() >= MAX_EVENTS
+    pub fn is_full_of_messages(&self) -> bool {
+        self.messages.count() >= MAX_MESSAGES || self.messages.size() >= MAX_BYTES
+    }
+
+    pub fn is_full_of_events(&self) -> bool {
+        self.events.len() >= MAX_EVENTS
     }
 
     /// Gives everything to the tracker in its order, and leaves the batch empty.

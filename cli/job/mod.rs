@@ -6,6 +6,7 @@ mod parallel;
 mod pass;
 mod pipeline;
 mod progress;
+mod tracker;
 
 use std::fs::File;
 use std::io::{self, IsTerminal};

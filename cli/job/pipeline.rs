@@ -1,25 +1,20 @@
-//! A pass on two threads: one takes the messages out of the frames, and the other tracks them.
-//! Where the first would wait for the second, it takes work from it.
+//! A pass in two halves: one takes the messages out of the frames, and the other tracks them, in batches.
 //!
 //! The tracker gets the same events in the same order with one thread or two, so the output is the same.
 
 use std::mem;
 use std::net::SocketAddr;
-use std::sync::Arc;
-use std::thread::{self, Scope, ScopedJoinHandle};
+use std::thread;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use callstate_dissector::frame::{Frame, Stamp, Timestamp};
 use callstate_dissector::transport::{Carrier, Closure, Pdu, Receiver, Route, Transport};
 
 use super::batch::{Batch, Event};
 use super::pass::Pass;
+use super::tracker::Tracker;
 use super::{Job, Observer, Summary};
-use crate::belt::{Loader, belt};
 use crate::input::{Consumer, Inputs, Origin, Report};
-use crate::output::Press;
-
-const BATCHES_AHEAD: usize = 4;
 
 /// Between messages, the tracker's clock moves in steps of this many nanoseconds.
 const CLOCK_STEP: u64 = 1_000_000_000;
@@ -35,113 +30,23 @@ fn read<O: Observer + Send>(inputs: Inputs, pass: Pass<'_, O>, on_two_threads: b
     thread::scope(|scope| {
         let pass = Box::new(pass);
         let tracker = if on_two_threads { Tracker::spawn(pass, scope) } else { Tracker::Here(pass) };
-        let (now, told) = Default::default();
-        let courier = Courier { tracker, now, told, has_h225: false };
+        let (batch, now, told) = Default::default();
+        let courier = Courier { tracker, batch, now, told, has_h225: false };
         let mut front = Front { transport: Transport::default(), courier, precision: (0, 0) };
         let report = inputs.read(&mut front)?;
         let Front { mut transport, mut courier, .. } = front;
         transport.finish(&mut courier);
         courier.tell_time();
+        courier.pass_on();
         courier.tracker.recall()?.finish(Some(transport.tally()))?;
         Ok(report)
     })
 }
 
-/// Where the tracker is.
-enum Tracker<'scope, 'a, O> {
-    Here(Box<Pass<'a, O>>),
-    Away {
-        batch: Box<Batch>,
-        belt: Loader<Box<Batch>>,
-        press: Option<Arc<Press>>,
-        thread: ScopedJoinHandle<'scope, Result<Box<Pass<'a, O>>>>,
-    },
-    /// With the reason, until that has been reported.
-    Stopped(Option<anyhow::Error>),
-}
-
-impl<'scope, 'a: 'scope, O: Observer + Send> Tracker<'scope, 'a, O> {
-    fn spawn(mut pass: Box<Pass<'a, O>>, scope: &'scope Scope<'scope, '_>) -> Self {
-        let (belt, batches) = belt::<Box<Batch>>(BATCHES_AHEAD);
-        let press = pass.sink.observer.press();
-        let thread = scope.spawn(move || batches.each(|batch| batch.replay(&mut pass)).map(|()| pass));
-        Self::Away { batch: Box::default(), belt, press, thread }
-    }
-}
-
-impl<'a, O: Observer> Tracker<'_, 'a, O> {
-    #[inline]
-    fn message(&mut self, pdu: &Pdu<'_>) {
-        match self {
-            Self::Here(pass) => pass.engine.pdu(pdu, &mut pass.sink),
-            Self::Away { batch, .. } => {
-                batch.messages.push(pdu);
-                if batch.is_full() {
-                    self.pass_on();
-                }
-            }
-            Self::Stopped(_) => {}
-        }
-    }
-
-    fn event(&mut self, event: Event) {
-        match self {
-            Self::Here(pass) => {
-                if let Err(error) = event.apply(pass) {
-                    *self = Self::Stopped(Some(error));
-                }
-            }
-            Self::Away { batch, .. } => {
-                batch.add_event(event);
-                if batch.is_full() {
-                    self.pass_on();
-                }
-            }
-            Self::Stopped(_) => {}
-        }
-    }
-
-    fn pass_on(&mut self) {
-        let Self::Away { batch, belt, press, .. } = self else { return };
-        // Text comes first, since it is the same work on either thread, and decoding ahead adds a copy.
-        let help = |full: &mut Box<Batch>| {
-            let has_printed = press.as_deref().is_some_and(Press::print_one);
-            if !has_printed {
-                full.messages.decode_ahead();
-            }
-            has_printed
-        };
-        if !belt.send_or_help(mem::replace(batch, belt.spare()), help) {
-            self.bring_here();
-        }
-    }
-
-    fn bring_here(&mut self) {
-        *self = self.recall().map_or_else(|error| Self::Stopped(Some(error)), Self::Here);
-    }
-
-    /// Lets it finish what it has been given.
-    fn recall(&mut self) -> Result<Box<Pass<'a, O>>> {
-        match mem::replace(self, Self::Stopped(None)) {
-            Self::Here(pass) => Ok(pass),
-            Self::Away { batch, belt, press, thread } => {
-                belt.send(batch);
-                drop(belt);
-                while press.as_deref().is_some_and(Press::print_one) {}
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            }
-            Self::Stopped(error) => Err(error.unwrap_or_else(|| anyhow!("the tracker has stopped"))),
-        }
-    }
-
-    fn check(&mut self) -> Result<()> {
-        if matches!(self, Self::Stopped(_)) { self.recall().map(drop) } else { Ok(()) }
-    }
-}
-
 /// Takes what the transport finds to the tracker.
 struct Courier<'scope, 'a, O> {
     tracker: Tracker<'scope, 'a, O>,
+    batch: Batch,
     /// The time of the frame being read, and the last that the tracker was given.
     now: Timestamp,
     told: Timestamp,
@@ -149,14 +54,28 @@ struct Courier<'scope, 'a, O> {
 }
 
 impl<O: Observer> Courier<'_, '_, O> {
+    #[cold]
+    fn pass_on(&mut self) {
+        self.tracker.take(&mut self.batch);
+    }
+
+    fn event(&mut self, event: Event) {
+        self.batch.add_event(event);
+        if self.batch.is_full_of_events() {
+            self.pass_on();
+        }
+    }
+
+    #[cold]
     fn tell_time(&mut self) {
         if mem::replace(&mut self.told, self.now) != self.now {
-            self.tracker.event(Event::Clock(self.now));
+            self.event(Event::Clock(self.now));
         }
     }
 }
 
 impl<O: Observer> Receiver for Courier<'_, '_, O> {
+    #[inline(always)]
     fn pdu(&mut self, pdu: &Pdu<'_>) {
         // A message moves the clock to its own time, which is earlier if it waited behind a hole.
         if pdu.at.time == self.now {
@@ -165,24 +84,29 @@ impl<O: Observer> Receiver for Courier<'_, '_, O> {
             self.tell_time()
         }
         self.has_h225 |= matches!(pdu.route, Route::H225 { .. });
-        self.tracker.message(pdu);
+        self.batch.messages.push(pdu);
+        if self.batch.is_full_of_messages() {
+            self.pass_on();
+        }
     }
 
     fn gap(&mut self, carrier: Carrier, _: Stamp) {
         self.tell_time();
-        self.tracker.event(Event::Gap(carrier));
+        self.event(Event::Gap(carrier));
     }
 
     fn closed(&mut self, carrier: Carrier, at: Stamp, closure: Closure) {
         self.tell_time();
-        self.tracker.event(Event::Closed(carrier, at, closure));
+        self.event(Event::Closed(carrier, at, closure));
     }
 
     /// Only the tracker knows. To wait for it at every such connection would cost more than its thread gains.
     fn expects_h245(&mut self, source: SocketAddr, destination: SocketAddr) -> bool {
-        if self.has_h225 {
-            self.tracker.bring_here();
+        if !self.has_h225 {
+            return false;
         }
+        self.tracker.bring_here();
+        self.pass_on();
         matches!(&self.tracker, Tracker::Here(pass) if pass.engine.expects_h245(source, destination))
     }
 }
@@ -196,16 +120,16 @@ struct Front<'scope, 'a, O> {
 
 impl<O: Observer> Consumer for Front<'_, '_, O> {
     fn file(&mut self, file: u32, name: &str) {
-        self.courier.tracker.event(Event::File(file, name.into()));
+        self.courier.event(Event::File(file, name.into()));
     }
 
     fn precision(&mut self, file: u32, digits: u8) {
         if mem::replace(&mut self.precision, (file, digits)) != (file, digits) {
-            self.courier.tracker.event(Event::Precision(file, digits));
+            self.courier.event(Event::Precision(file, digits));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn frame(&mut self, frame: &Frame<'_>, _: &Origin) -> Result<()> {
         let courier = &mut self.courier;
         courier.now = frame.at.time;
@@ -217,13 +141,13 @@ impl<O: Observer> Consumer for Front<'_, '_, O> {
     }
 
     fn progress(&mut self, bytes_read: u64) -> Result<()> {
-        self.courier.tracker.event(Event::Progress(bytes_read));
+        self.courier.event(Event::Progress(bytes_read));
         self.courier.tracker.check()
     }
 
     fn idle(&mut self) -> Result<()> {
-        self.courier.tracker.event(Event::Idle);
-        self.courier.tracker.pass_on();
+        self.courier.event(Event::Idle);
+        self.courier.pass_on();
         self.courier.tracker.check()
     }
 }

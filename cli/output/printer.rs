@@ -13,7 +13,7 @@ use crate::worker::Worker;
 /// A batch is queued when its sessions have this many frames and transitions.
 const BATCH_ITEMS: usize = 1024;
 /// With more batches queued than this, the tracker writes them itself.
-const MAX_QUEUED: usize = 8;
+const MAX_QUEUED: usize = 12;
 
 #[derive(Default)]
 struct Batch {
@@ -49,9 +49,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Press {
-    /// Writes the oldest batch. False if there is none.
+    /// Writes the oldest batch. False if there is none, or if the other thread is writing.
     pub fn print_one(&self) -> bool {
-        let mut worker = lock(&self.worker);
+        self.worker.try_lock().is_ok_and(|worker| self.print_with(worker))
+    }
+
+    fn print_with(&self, mut worker: MutexGuard<'_, Worker<Writer, Batch>>) -> bool {
         let Some(mut batch) = lock(&self.queue).full.pop_front() else { return false };
         let result = worker.send(&mut batch);
         let mut queue = lock(&self.queue);
@@ -104,7 +107,7 @@ impl Printer {
         let excess = queue.full.len().saturating_sub(max_queued);
         drop(queue);
         self.items = 0;
-        (0..excess).for_each(|_| _ = self.press.print_one());
+        (0..excess).for_each(|_| _ = self.press.print_with(lock(&self.press.worker)));
     }
 
     /// Like [`Writer::checkpoint`].
