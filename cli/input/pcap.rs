@@ -61,7 +61,7 @@ impl Pcap {
     ) -> &'a [u8] {
         while let Some(packet) = parse(bytes)
             && packet.data.len() <= self.largest
-            && packet.ts_sec | packet.ts_usec | packet.caplen | packet.origlen != 0
+            && (packet.caplen != 0 || packet.ts_sec | packet.ts_usec | packet.origlen != 0)
             && let Some((record, rest)) =
                 bytes.split_at_checked(usize::from(self.shape.header) + packet.data.len())
         {

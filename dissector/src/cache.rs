@@ -16,9 +16,11 @@ pub(crate) fn fetch<T: ?Sized>(value: &T) {
 
 #[inline(always)]
 fn fetch_bytes(start: *const u8, size: usize) {
-    for line in 0..=size.div_ceil(LINE) {
-        prefetch_read_data::<_, SECOND_LEVEL>(start.wrapping_add(size.saturating_sub(1).min(line * LINE)));
+    for line in 0..size.div_ceil(LINE) {
+        prefetch_read_data::<_, SECOND_LEVEL>(start.wrapping_add(line * LINE));
     }
+    // It may begin in the middle of a line.
+    prefetch_read_data::<_, SECOND_LEVEL>(start.wrapping_add(size.saturating_sub(1)));
 }
 
 /// Its first line.

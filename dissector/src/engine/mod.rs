@@ -1,5 +1,6 @@
 //! Joins the stages.
 
+mod paths;
 mod pdus;
 mod prefetch;
 mod sink;

@@ -1,14 +1,11 @@
 //! Copies of messages, end to end.
-//!
-//! Every byte that one core writes and another reads is dear, so a message names its path and does not repeat it.
 
+use super::paths::Paths;
 use crate::cache;
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::Brief;
 use crate::message::{Ahead, Decoded, Protocol};
 use crate::transport::{Pdu, Route};
-
-const HINTS: usize = 1024;
 
 /// Copies of messages without their `parts`, for a caller that runs the transport on another thread than the
 /// [`Engine`](crate::Engine). That thread can also do some of their decoding.
@@ -18,10 +15,7 @@ pub struct Pdus {
     /// Only the first `size` are in use. To copy into a slice is quicker than to extend a vector.
     bytes: Vec<u8>,
     size: usize,
-    /// All of a message but its frame, time and bytes.
-    paths: Vec<Pdu<'static>>,
-    /// By `hint`, the path that was last added.
-    hints: Vec<u32>,
+    paths: Paths,
     ahead: Ahead,
     /// How many entries an engine has read.
     taken: usize,
@@ -49,10 +43,11 @@ pub(super) enum Reading {
 
 impl Reading {
     #[inline(always)]
-    pub fn of(pdu: &Pdu<'_>) -> Self {
-        match pdu.route {
-            Route::DChannel { .. } if !pdu.cut => Brief::read(pdu.bytes).map_or(Self::Unread, Self::Brief),
-            _ => Self::Unread,
+    pub fn try_brief(&mut self, pdu: &Pdu<'_>) {
+        if let (Route::DChannel { .. }, false) = (pdu.route, pdu.cut)
+            && let Some(brief) = Brief::read(pdu.bytes)
+        {
+            *self = Self::Brief(brief);
         }
     }
 
@@ -115,49 +110,19 @@ impl<'a> Iterator for Unread<'a> {
     }
 }
 
-/// Tells most paths that are in use at one time apart.
-#[inline(always)]
-fn hint(pdu: &Pdu<'_>) -> usize {
-    let ends = match pdu.route {
-        Route::DChannel { tei, from_network } => u32::from(tei) << 1 | u32::from(from_network),
-        Route::Isup { opc, dpc } | Route::Bicc { opc, dpc } => opc ^ dpc.rotate_left(16),
-        Route::H225 { source, destination } => u32::from(source.port()) | u32::from(destination.port()) << 16,
-        _ => 0,
-    };
-    ((u64::from(ends) ^ pdu.carrier.0 << 8).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HINTS.ilog2()))
-        as usize
-}
-
-#[inline(always)]
-fn is_same_path(one: &Pdu<'_>, other: &Pdu<'_>) -> bool {
-    (one.carrier, one.at.file, one.cut) == (other.carrier, other.at.file, other.cut)
-        && match (one.route, other.route) {
-            // The commonest route is spared a call.
-            (Route::DChannel { tei, from_network }, Route::DChannel { tei: its, from_network: side }) => {
-                (tei, from_network) == (its, side)
-            }
-            _ => one.route == other.route,
-        }
-        && (one.sequenced, one.established) == (other.sequenced, other.established)
-}
-
 impl Pdus {
     /// Adds a copy.
     #[inline(always)]
     pub fn push(&mut self, pdu: &Pdu<'_>) {
-        let hint = hint(pdu);
-        let path = match self.hints.get(hint).and_then(|&path| Some((path, self.paths.get(path as usize)?))) {
-            Some((path, known)) if is_same_path(known, pdu) => path,
-            _ => self.add_path(Pdu { bytes: &[], parts: &[], ..*pdu }, hint),
-        };
-        let (Stamp { frame, time, .. }, reading) = (pdu.at, Reading::of(pdu));
+        let (Stamp { frame, time, .. }, path) = (pdu.at, self.paths.place_of(pdu));
         let range = self.size..self.size + pdu.bytes.len();
         self.size = range.end;
         match self.bytes.get_mut(range) {
             Some(room) => room.copy_from_slice(pdu.bytes),
             None => self.grow_for(pdu.bytes),
         }
-        self.entries.push(Entry { frame, time, end: self.size as u32, path, reading });
+        let entry = Entry { frame, time, end: self.size as u32, path, reading: Reading::Unread };
+        self.entries.push_mut(entry).reading.try_brief(pdu);
     }
 
     #[cold]
@@ -167,14 +132,6 @@ impl Pdus {
         self.bytes.resize(self.size + 4096, 0);
     }
 
-    #[inline(never)]
-    fn add_path(&mut self, path: Pdu<'static>, hint: usize) -> u32 {
-        self.hints.resize(HINTS, 0);
-        self.hints[hint] = self.paths.len() as u32;
-        self.paths.push(path);
-        self.hints[hint]
-    }
-
     /// Does work that the engine would otherwise do, and changes no result. It is for a thread that would only wait.
     pub fn decode_ahead(&mut self) {
         let mut start = 0;
@@ -182,7 +139,7 @@ impl Pdus {
             let range = std::mem::replace(&mut start, entry.end as usize)..entry.end as usize;
             let Reading::Unread = entry.reading else { continue };
             let bytes = self.bytes.get(range).unwrap_or_default();
-            let protocol = match self.paths[entry.path as usize].route {
+            let protocol = match self.paths.all[entry.path as usize].route {
                 Route::DChannel { .. } => Protocol::Q931,
                 Route::H225 { .. } => Protocol::H225,
                 _ => continue,
@@ -207,7 +164,7 @@ impl Pdus {
     pub fn clear(&mut self) {
         cache::wipe(&mut self.entries);
         self.bytes[..std::mem::take(&mut self.size)].fill(0);
-        cache::wipe(&mut self.paths);
+        self.paths.clear();
         self.ahead.clear();
         self.taken = 0;
     }
@@ -219,12 +176,12 @@ impl Pdus {
         if self.taken == 0 && count > 0 {
             cache::fetch(&self.entries[..]);
             cache::fetch(&self.bytes[..self.size]);
-            cache::fetch(&self.paths[..]);
+            cache::fetch(&self.paths.all[..]);
             self.ahead.fetch();
         }
         let entries = self.entries.get(self.taken..count.min(self.entries.len())).unwrap_or_default();
         let start = self.entries[..self.taken].last().map_or(0, |last| last.end);
         self.taken += entries.len();
-        (Unread { entries, start, bytes: &self.bytes, paths: &self.paths }, &self.ahead)
+        (Unread { entries, start, bytes: &self.bytes, paths: &self.paths.all }, &self.ahead)
     }
 }

@@ -227,8 +227,10 @@ impl Run<'_> {
 
 impl Receiver for Run<'_> {
     fn pdu(&mut self, pdu: &Pdu<'_>) {
-        let reading =
-            if self.tracker.services.book.wanted.messages { Reading::Unread } else { Reading::of(pdu) };
+        let mut reading = Reading::Unread;
+        if !self.tracker.services.book.wanted.messages {
+            reading.try_brief(pdu);
+        }
         let message = Packed { path: pdu, at: pdu.at, bytes: pdu.bytes, reading: &reading };
         self.track_brief(message).unwrap_or_else(|| self.track_whole(message, None));
     }
