@@ -11,7 +11,7 @@ use crate::input::Consumer;
 
 /// A batch is full at any of these. Progress is an event, so even a batch of media is not held for long.
 const MAX_MESSAGES: usize = 4096;
-const MAX_BYTES: usize = 256 << 10;
+const MAX_BYTES: usize = 64 << 10;
 const MAX_EVENTS: usize = 256;
 
 /// Anything but a message.

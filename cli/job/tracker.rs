@@ -14,8 +14,8 @@ use super::pass::Pass;
 use crate::belt::{Loader, belt};
 use crate::output::Press;
 
-/// Enough to cover the milliseconds that a busy virtual machine takes to wake a thread.
-const BATCHES_AHEAD: usize = 8;
+/// Enough to keep one half at work while the host of a virtual machine has the other waiting.
+const BATCHES_AHEAD: usize = 16;
 /// Once the tracker is this many batches behind, the first half takes over its text, and then its decoding. Text comes
 /// first, since it is the same work on either thread, and decoding ahead adds a copy.
 const PRINT_FROM: usize = 2;
