@@ -39,7 +39,7 @@ impl<T> Loader<T> {
     fn collect(&mut self) {
         for spent in self.spent.try_iter() {
             self.spare.push(spent);
-            // `exchange` gives one back for the first.
+            // `exchange` begins by giving back a buffer of its own.
             self.backlog = self.backlog.saturating_sub(1);
         }
     }

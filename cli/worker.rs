@@ -27,6 +27,10 @@ impl<S> Drop for Running<S> {
     }
 }
 
+fn failed() -> anyhow::Error {
+    anyhow!("the output has failed")
+}
+
 impl<S: Send + 'static, B: Default + Send + 'static> Worker<S, B> {
     pub fn new(mut state: S, work: Work<S, B>, threads: usize) -> Self {
         if threads < 2 {
@@ -42,11 +46,14 @@ impl<S: Send + 'static, B: Default + Send + 'static> Worker<S, B> {
     pub fn send(&mut self, buffer: &mut B) -> Result<()> {
         match self {
             Self::Here(state, work) => work(state, buffer),
-            Self::Away(loader, _) => match loader.send(buffer) {
-                true => Ok(()),
-                false => mem::replace(self, Self::Failed).finish().map(drop),
-            },
-            Self::Failed => Self::Failed.finish().map(drop),
+            Self::Away(loader, _) => {
+                if loader.send(buffer) {
+                    Ok(())
+                } else {
+                    mem::replace(self, Self::Failed).finish().map(drop)
+                }
+            }
+            Self::Failed => Err(failed()),
         }
     }
 
@@ -57,7 +64,7 @@ impl<S: Send + 'static, B: Default + Send + 'static> Worker<S, B> {
             Self::Away(_loader, mut running) => running.0.take(),
             Self::Failed => None,
         };
-        let thread = thread.ok_or_else(|| anyhow!("the output has failed"))?;
+        let thread = thread.ok_or_else(failed)?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }

@@ -1,14 +1,14 @@
-//! Asks for memory some time before it is needed. These are hints to the processor, and change no result.
+//! Ways to wait less for memory. None changes a result.
 
 use std::mem::MaybeUninit;
 
 use branches::prefetch_read_data;
 
 const LINE: usize = 64;
-/// That cache can wait for more lines at once than the first.
+/// The cache to fill. It can wait for more lines at once than the first.
 const SECOND_LEVEL: i32 = 1;
 
-/// All of a value.
+/// Asks for all of a value, some time before it is needed.
 #[inline(always)]
 pub(crate) fn fetch<T: ?Sized>(value: &T) {
     fetch_bytes(std::ptr::from_ref(value).cast(), size_of_val(value));
@@ -23,7 +23,7 @@ fn fetch_bytes(start: *const u8, size: usize) {
     prefetch_read_data::<_, SECOND_LEVEL>(start.wrapping_add(size.saturating_sub(1)));
 }
 
-/// Its first line.
+/// The same for its first line.
 #[inline(always)]
 pub(crate) fn fetch_start<T>(value: &T) {
     prefetch_read_data::<_, SECOND_LEVEL>(value);
@@ -43,15 +43,11 @@ pub(crate) fn fetch_beyond<T>(list: &[T]) {
 
 /// Empties a list that another thread has filled, and will fill again.
 ///
-/// A core is slow to write a line that another has read, since each copy must be called in. Where two cores share no
-/// cache, that takes some 30 ns a line. To write one that the other has written takes 4.
+/// It is overwritten, because a core is slow to write a line that another has only read: each copy must be called in.
+/// Between two cores that share no cache, that was measured at 20 to 37 ns a line, and at 4 once the reader had written.
 #[inline]
-pub(crate) fn hand_back<T>(list: &mut Vec<T>, used: usize) {
+pub(crate) fn hand_back<T>(list: &mut Vec<T>) {
+    let used = list.len();
     list.clear();
-    list.spare_capacity_mut().iter_mut().take(used).for_each(|item| *item = MaybeUninit::zeroed());
-}
-
-#[inline]
-pub(crate) fn wipe<T>(list: &mut Vec<T>) {
-    hand_back(list, list.len());
+    list.spare_capacity_mut()[..used].fill_with(MaybeUninit::zeroed);
 }

@@ -21,7 +21,7 @@ pub(crate) struct Place {
 }
 
 impl Calls {
-    /// `None` unless the link is known, and but for a SETUP the call.
+    /// `None` unless the link is known, and the message is a SETUP or on a known call.
     #[inline(always)]
     pub fn place(&mut self, brief: &Brief, path: &Pdu<'_>) -> Option<Place> {
         let Route::DChannel { tei, from_network } = path.route else { return None };

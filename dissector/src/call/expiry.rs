@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Address, Call, CallKey, CallState, Calls, Ending, LinkKey};
+use super::{Address, Call, CallKey, CallState, Calls, Ending, LinkKey, STRIDE};
 use crate::frame::Timestamp;
 
 /// The most calls, and the most links, that are followed at once.
@@ -85,7 +85,7 @@ impl Calls {
         // All of them go, so to take each from its directory would be wasted.
         self.links.values_mut().for_each(|link| link.calls = Default::default());
         for (index, &key) in keys.iter().enumerate() {
-            keys.get(index + 8).into_iter().for_each(|&later| self.prefetch(later));
+            keys.get(index + STRIDE).into_iter().for_each(|&later| self.prefetch(later));
             self.end(key, Ending::CaptureEnded, None);
         }
         self.retire_all(self.links.iter().map(|(key, _)| key).collect(), Ending::CaptureEnded);

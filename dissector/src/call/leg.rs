@@ -265,12 +265,11 @@ impl Call {
     /// The same, of the calling side or the other, in the form that is quickest to copy.
     #[inline]
     pub(crate) fn number(&self, is_calling: bool) -> Option<&CompactString> {
-        let alias = || {
-            self.h225
-                .as_ref()
-                .and_then(|leg| if is_calling { &leg.calling_alias } else { &leg.called_alias }.as_ref())
-        };
-        if is_calling { &self.calling } else { &self.called }.as_ref().or_else(alias)
+        if is_calling {
+            self.calling.as_ref().or_else(|| self.h225.as_ref()?.calling_alias.as_ref())
+        } else {
+            self.called.as_ref().or_else(|| self.h225.as_ref()?.called_alias.as_ref())
+        }
     }
 
     /// A phrase for findings: "call reference 5" or "CIC 5".

@@ -25,7 +25,7 @@ pub(crate) use leg::{CallState, Ending, HoldState};
 use link::Reference;
 pub(crate) use link::{Address, BROADCAST, End};
 pub use link::{Link, Party};
-pub(crate) use prefetch::Likely;
+pub(crate) use prefetch::{Likely, STRIDE};
 pub(crate) use route::Arrival;
 
 use crate::arena::{Arena, key_type};

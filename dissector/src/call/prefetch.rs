@@ -10,6 +10,9 @@ use crate::transport::Pdu;
 /// Fewer calls than this stay in a core's cache.
 const MANY_CALLS: usize = 4096;
 
+/// How many calls are asked for ahead. To deal with that many takes longer than memory does to answer.
+pub(crate) const STRIDE: usize = 8;
+
 /// Where a message that has not been read yet is likely to belong.
 #[derive(Clone, Copy)]
 pub(crate) struct Likely(LinkKey, Reference);

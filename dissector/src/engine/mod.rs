@@ -51,8 +51,7 @@ impl Engine {
         run.pdu(pdu);
     }
 
-    /// Reads those of the first `count` of `pdus` that no engine has read yet, as [`prefetch`](Self::prefetch) and
-    /// [`pdu`](Self::pdu) would, but sooner.
+    /// Reads those of the first `count` of `pdus` that no engine has read yet, as [`pdu`](Self::pdu) would, but sooner.
     pub fn pdus(&mut self, pdus: &mut Pdus, count: usize, sink: &mut dyn Sink) {
         let (unread, ahead) = pdus.take(count);
         let mut run = Run { tracker: &mut self.tracker, sink };

@@ -83,6 +83,6 @@ impl Paths {
         for path in &self.all {
             self.hints[Summary::of(path).0.hint()] = None;
         }
-        cache::wipe(&mut self.all);
+        cache::hand_back(&mut self.all);
     }
 }

@@ -162,7 +162,8 @@ impl Pdus {
 
     /// Leaves none, and keeps the allocations.
     pub fn clear(&mut self) {
-        cache::wipe(&mut self.entries);
+        cache::hand_back(&mut self.entries);
+        // Overwritten for the same reason.
         self.bytes[..std::mem::take(&mut self.size)].fill(0);
         self.paths.clear();
         self.ahead.clear();

@@ -6,12 +6,9 @@
 use super::pdus::Unread;
 use super::tracker::{Run, Tracker};
 use crate::arena::Key;
-use crate::call::{CallKey, Likely};
+use crate::call::{CallKey, Likely, STRIDE};
 use crate::message::Ahead;
 use crate::transport::Pdu;
-
-/// How many messages take a step together. To track them takes longer than memory does to answer.
-const STRIDE: usize = 8;
 
 /// The messages that have taken one, two and three steps.
 struct Lookahead {
@@ -43,6 +40,16 @@ impl Lookahead {
 }
 
 impl Tracker {
+    /// One of the calls that have ended. Thousands can end at once, so it also asks for a later one.
+    #[inline(always)]
+    pub fn ended(&self, index: usize) -> CallKey {
+        if let Some(&later) = self.calls.ended.get(index + STRIDE) {
+            self.calls.prefetch(later);
+            self.services.book.prefetch_attached(later);
+        }
+        self.calls.ended[index]
+    }
+
     /// For messages that are not at hand later.
     pub fn prefetch<'a>(&self, coming: impl Iterator<Item = Pdu<'a>>) {
         let (mut coming, mut lookahead) = (coming.peekable(), Lookahead::new());

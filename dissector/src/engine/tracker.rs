@@ -62,12 +62,9 @@ impl Run<'_> {
 
     #[inline]
     fn tell_services(&mut self) {
-        let Tracker { calls, services, .. } = &mut *self.tracker;
-        for (index, &key) in calls.ended.iter().enumerate() {
-            if let Some(&later) = calls.ended.get(index + 8) {
-                calls.prefetch(later);
-                services.book.prefetch_attached(later);
-            }
+        for index in 0..self.tracker.calls.ended.len() {
+            let key = self.tracker.ended(index);
+            let Tracker { calls, services, .. } = &mut *self.tracker;
             calls.get(key).into_iter().for_each(|call| services.call_ended(call, calls));
         }
     }
@@ -95,19 +92,16 @@ impl Run<'_> {
     }
 
     fn write_calls(&mut self) {
-        let Tracker { calls, services, .. } = &mut *self.tracker;
-        for index in 0..calls.ended.len() {
-            let key = calls.ended[index];
-            if let Some(&later) = calls.ended.get(index + 8) {
-                calls.prefetch(later);
-                services.book.prefetch_attached(later);
-            }
+        for index in 0..self.tracker.calls.ended.len() {
+            let key = self.tracker.ended(index);
+            let Tracker { calls, services, .. } = &mut *self.tracker;
             let used = services.book.remove_call(key);
             if let Some(call) = calls.get(key).filter(|call| call.is_call) {
                 self.sink.call(call, &calls[call.link], used);
             }
             calls.remove(key);
         }
+        let calls = &mut self.tracker.calls;
         calls.ended.clear();
         for index in 0..calls.retired.len() {
             calls.remove_link(calls.retired[index]).into_iter().for_each(|link| self.sink.link(link));
@@ -140,7 +134,7 @@ impl Run<'_> {
 
     /// A short cut, for a message that only moves its call along and that nobody wants to see.
     #[inline(always)]
-    pub fn track_brief(&mut self, Packed { path, at, bytes, reading }: Packed<'_>) -> Option<()> {
+    fn track_brief(&mut self, Packed { path, at, bytes, reading }: Packed<'_>) -> Option<()> {
         let Tracker { calls, services, .. } = &mut *self.tracker;
         let (Reading::Brief(brief), false) = (reading, services.book.wanted.messages) else { return None };
         let place = calls.place(brief, path)?;

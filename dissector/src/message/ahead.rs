@@ -62,9 +62,9 @@ impl Ahead {
     }
 
     pub fn clear(&mut self) {
-        cache::wipe(&mut self.nodes);
-        cache::wipe(&mut self.components);
-        cache::wipe(&mut self.ends);
+        cache::hand_back(&mut self.nodes);
+        cache::hand_back(&mut self.components);
+        cache::hand_back(&mut self.ends);
     }
 
     pub fn fetch(&self) {

@@ -160,6 +160,7 @@ impl Book {
         self.attached.get(call).map_or(&[], |attached| &attached.sessions)
     }
 
+    /// The first of three steps from a call to all of its newest session.
     #[inline(always)]
     pub fn prefetch_attached(&self, call: CallKey) {
         self.attached.prefetch(call);

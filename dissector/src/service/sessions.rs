@@ -36,42 +36,44 @@ impl Sessions {
 
     /// Gives each in turn, and leaves none.
     pub fn drain(&mut self, mut each: impl FnMut(&Session)) {
-        fn split<T>(all: &mut Vec<T>) -> impl FnMut(&mut Vec<T>, u32) {
-            let mut items = all.drain(..);
-            move |own, length| own.extend(items.by_ref().take(length as usize))
+        fn next<T: Clone>(mut all: &[T]) -> impl FnMut(&mut Vec<T>, u32) {
+            cache::fetch(all);
+            move |own, length| {
+                own.clear();
+                if length > 0 {
+                    own.extend_from_slice(all.split_off(..length as usize).unwrap_or_default());
+                }
+            }
         }
-        fn copy<T: Copy>(mut all: &[T]) -> impl FnMut(&mut Vec<T>, u32) {
-            move |own, length| own.extend_from_slice(all.split_off(..length as usize).unwrap_or_default())
-        }
-        let all = &mut self.lists;
-        let used = [self.heads.len(), all.parties.len(), all.details.len()];
-        cache::fetch(&self.heads[..]);
-        cache::fetch(&all.frames[..]);
-        cache::fetch(&all.parties[..]);
-        cache::fetch(&all.transitions[..]);
-        let (mut frames, mut calls) = (copy(&all.frames), copy(&all.calls));
-        let (mut parties, mut transitions) = (split(&mut all.parties), copy(&all.transitions));
-        let (mut details, mut rules) = (split(&mut all.details), copy(&all.rules));
+        let all = &self.lists;
+        let (mut frames, mut calls, mut parties) = (next(&all.frames), next(&all.calls), next(&all.parties));
+        let (mut transitions, mut details, mut rules) =
+            (next(&all.transitions), next(&all.details), next(&all.rules));
         let mut session = Session::blank();
-        for (head, lengths) in self.heads.drain(..) {
-            let lists = &mut session.lists;
-            frames(&mut lists.frames, lengths[0]);
-            calls(&mut lists.calls, lengths[1]);
-            parties(&mut lists.parties, lengths[2]);
-            transitions(&mut lists.transitions, lengths[3]);
-            details(&mut lists.details, lengths[4]);
-            rules(&mut lists.rules, lengths[5]);
-            session.head = head;
+        cache::fetch(&self.heads[..]);
+        for (head, lengths) in &self.heads {
+            let own = &mut session.lists;
+            frames(&mut own.frames, lengths[0]);
+            calls(&mut own.calls, lengths[1]);
+            parties(&mut own.parties, lengths[2]);
+            transitions(&mut own.transitions, lengths[3]);
+            details(&mut own.details, lengths[4]);
+            rules(&mut own.rules, lengths[5]);
+            session.head.clone_from(head);
             each(&session);
-            session.lists.clear();
         }
         drop((frames, calls, parties, transitions, details, rules));
-        cache::hand_back(&mut self.heads, used[0]);
-        cache::hand_back(&mut all.parties, used[1]);
-        cache::hand_back(&mut all.details, used[2]);
-        cache::wipe(&mut all.frames);
-        cache::wipe(&mut all.calls);
-        cache::wipe(&mut all.transitions);
-        cache::wipe(&mut all.rules);
+        self.hand_back();
+    }
+
+    fn hand_back(&mut self) {
+        let Lists { frames, calls, parties, transitions, details, rules } = &mut self.lists;
+        cache::hand_back(&mut self.heads);
+        cache::hand_back(frames);
+        cache::hand_back(calls);
+        cache::hand_back(parties);
+        cache::hand_back(transitions);
+        cache::hand_back(details);
+        cache::hand_back(rules);
     }
 }
