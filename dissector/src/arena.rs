@@ -66,10 +66,10 @@ impl<K: Key, T> Arena<K, T> {
         self.slots.len() - self.vacant.len()
     }
 
-    /// How many slots an iteration visits.
+    /// The most values that it has had, rounded up. An iteration takes no more steps than this.
     #[inline]
-    pub fn extent(&self) -> usize {
-        self.slots.len()
+    pub fn capacity(&self) -> usize {
+        ((self.slots.len() | 3) + 1).next_power_of_two() - 1
     }
 
     #[inline(always)]
@@ -222,7 +222,7 @@ mod tests {
         let (third, left) = arena.occupy(Vec::new);
         assert_eq!(*left, [1]);
         assert_eq!(
-            (arena.get(first), arena.get(TestKey::NONE), arena.len(), arena.extent()),
+            (arena.get(first), arena.get(TestKey::NONE), arena.len(), arena.slots.len()),
             (None, None, 2, 2)
         );
         assert_eq!((annex.get(third).copied(), *annex.entry(third), annex.get(first)), (None, 0, None));
@@ -234,6 +234,6 @@ mod tests {
         let mut arena = Arena { slots: vec![(last, 'a')], vacant: Vec::new() };
         arena.vacate(last);
         let next = arena.insert('b');
-        assert_eq!((arena.get(last), arena.get(next), arena.extent()), (None, Some(&'b'), 1));
+        assert_eq!((arena.get(last), arena.get(next), arena.slots.len()), (None, Some(&'b'), 1));
     }
 }

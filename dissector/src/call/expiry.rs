@@ -29,7 +29,7 @@ impl Calls {
     /// pay for it.
     #[inline(always)]
     pub fn keep_bounded(&mut self, now: Timestamp) -> bool {
-        let slots = || self.calls.extent().max(self.links.extent()) as u64;
+        let slots = || self.calls.capacity().max(self.links.capacity()) as u64;
         let is_due = self.may_sweep(now) && (self.tick.0 - self.last_sweep.0.0) * 4 >= slots();
         if is_due {
             self.sweep(now);
