@@ -39,7 +39,7 @@ pub trait Observer: Sink {
         Ok(())
     }
 
-    /// Output that the transport's thread may write where it would otherwise wait.
+    /// Output that either thread of a pipeline may write when it has time.
     fn press(&self) -> Option<Arc<Press>> {
         None
     }

@@ -8,6 +8,12 @@ const LINE: usize = 64;
 /// The cache to fill. It can wait for more lines at once than the first.
 const SECOND_LEVEL: i32 = 1;
 
+/// A place below `count`, by Fibonacci hashing, which spreads a run of numbers evenly.
+#[inline(always)]
+pub(crate) fn place_among(count: usize, bits: u64) -> usize {
+    ((u128::from(bits.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * count as u128) >> 64) as usize
+}
+
 /// Asks for all of a value, some time before it is needed.
 #[inline(always)]
 pub(crate) fn fetch<T: ?Sized>(value: &T) {

@@ -40,11 +40,9 @@ impl Directory {
         self.slots.iter().map(|entry| entry.1).filter(|&key| key != CallKey::NONE)
     }
 
-    /// Fibonacci hashing, which spreads a run of references evenly.
     #[inline(always)]
     fn home(&self, index: Reference) -> usize {
-        let hash = (index.bits() ^ self.seed).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        ((u128::from(hash) * self.slots.len() as u128) >> 64) as usize
+        cache::place_among(self.slots.len(), index.bits() ^ self.seed)
     }
 
     #[inline(always)]

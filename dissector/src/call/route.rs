@@ -2,6 +2,7 @@
 
 use super::link::{Address, End, Link};
 use super::{Calls, Ending, LinkKey, Tick};
+use crate::cache;
 use crate::frame::Stamp;
 use crate::message::isup::Framing;
 use crate::message::rose::dialect::Guess;
@@ -10,6 +11,7 @@ use crate::transport::{Carrier, Pdu, Route};
 
 /// The most SS7 carriers whose variant is remembered. It is detected afresh for those that are forgotten.
 const MAX_SS7_CARRIERS: usize = 4096;
+const RECENT_LINKS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum LinkId {
@@ -28,13 +30,13 @@ impl LinkId {
         | Self::Tcp(Carrier(bits))
         | Self::Points(bits)
         | Self::Dialog(bits)) = self;
-        (bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize
+        cache::place_among(RECENT_LINKS, bits)
     }
 }
 
 /// The link that was last found under each small hash. It spares most messages a lookup.
 #[derive(Debug)]
-pub(super) struct RecentLinks([Option<(LinkId, LinkKey)>; 256]);
+pub(super) struct RecentLinks([Option<(LinkId, LinkKey)>; RECENT_LINKS]);
 
 impl RecentLinks {
     #[inline(always)]
@@ -45,7 +47,7 @@ impl RecentLinks {
 
 impl Default for RecentLinks {
     fn default() -> Self {
-        Self([None; 256])
+        Self([None; RECENT_LINKS])
     }
 }
 

@@ -47,8 +47,7 @@ impl Summary {
 
     #[inline(always)]
     fn hint(self) -> usize {
-        ((self.ends ^ self.carrier.0 << 8).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HINTS.ilog2()))
-            as usize
+        cache::place_among(HINTS, self.ends ^ self.carrier.0 << 8)
     }
 }
 

@@ -31,7 +31,6 @@ pub(super) enum Order {
 pub(super) struct Sequence<const WINDOW: usize> {
     /// The bits of a `u32` that the numbers do not use.
     spare: u32,
-    mask: u32,
     due: Option<u32>,
     /// Fingerprints by number; zero where none was seen. Empty until the first packet.
     seen: Vec<u32>,
@@ -39,7 +38,7 @@ pub(super) struct Sequence<const WINDOW: usize> {
 
 impl<const WINDOW: usize> Sequence<WINDOW> {
     pub fn new(bits: u32) -> Self {
-        Self { spare: 32 - bits, mask: u32::MAX >> (32 - bits), due: None, seen: Vec::new() }
+        Self { spare: 32 - bits, due: None, seen: Vec::new() }
     }
 
     pub fn restart(&mut self, due: Option<u32>) {
@@ -56,6 +55,11 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
     #[inline]
     pub fn lead(&self, number: u32) -> Option<i32> {
         Some((number.wrapping_sub(self.due?) << self.spare) as i32 >> self.spare)
+    }
+
+    #[inline(always)]
+    fn after(&self, number: u32) -> u32 {
+        number.wrapping_add(1) & (u32::MAX >> self.spare)
     }
 
     /// `number` has no more bits than the numbers have.
@@ -90,7 +94,8 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
         if self.is_due(number)
             && let Some(seen) = self.seen.get_mut(number as usize % WINDOW)
         {
-            (*seen, self.due) = (print, Some(number.wrapping_add(1) & self.mask));
+            *seen = print;
+            self.due = Some(self.after(number));
             return true;
         }
         false
@@ -103,7 +108,7 @@ impl<const WINDOW: usize> Sequence<WINDOW> {
             self.pass_over(number);
         }
         if !matches!(order, Order::Late | Order::Repeat) {
-            self.due = Some(number.wrapping_add(1) & self.mask);
+            self.due = Some(self.after(number));
         }
         if self.seen.is_empty() {
             self.seen.resize(WINDOW, 0);

@@ -10,7 +10,7 @@ use crate::service::{Entry, Step};
 
 #[derive(Default)]
 pub(super) struct Bridges {
-    /// The id that the switch gave each call. An entry gives way to the next call in its slot.
+    /// The id that the switch gave each call.
     call_ids: Annex<CallKey, i64>,
 }
 
