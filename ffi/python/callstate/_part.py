@@ -3,7 +3,7 @@
 import hashlib
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,9 +16,11 @@ import pyarrow.parquet as pq
 from callstate._program import run, write
 
 SECOND = 10**9
+# The engine forgets a call that is silent for this long in its clearing.
+_LONGEST_CLEARING = 360 * SECOND
 
 # The column that says when each kind of record starts. Calls come first, since they show what the overlap cut.
-STARTS = {"calls": "start", "sessions": "start", "messages": "time", "check": "time"}
+STARTS = {"calls": "start", "sessions": "start", "messages": "time", "check": "time", "events": "time"}
 
 
 @dataclass(frozen=True)
@@ -61,28 +63,54 @@ class Part:
 class _Edges:
     """The calls and sessions that may reach beyond what a task has read."""
 
-    def __init__(self, part: Part, calls: Path, sessions: Path) -> None:
+    def __init__(self, part: Part, calls: Path, sessions: Path, messages: Path) -> None:
         self.calls: dict[str, str] = {}
         self.sessions: dict[str, str] = {}
+        clearing = _still_clearing(part, messages)
         for batch in pq.ParquetFile(calls).iter_batches(columns=["id", "first_seen", "end"]):
             for call, first_seen, has_end in _rows(batch["id"], batch["first_seen"], batch["end"].is_valid()):
                 if first_seen != "start" and part.has_earlier:
                     self.calls[call] = "continued"
-                elif not has_end and part.has_later:
+                elif (not has_end or call in clearing) and part.has_later:
                     self.calls[call] = "cut"
         for batch in pq.ParquetFile(sessions).iter_batches(columns=["id", "calls", "outcome", "ended_by"]):
             for session, legs, outcome, ended_by in _rows(*batch.columns):
-                if any(self.calls.get(call) == "continued" for call in legs):
+                if self._continued(legs):
                     self.sessions[session] = "continued"
                 elif outcome in ("succeeded", "incomplete") and ended_by is None and part.has_later:
                     self.sessions[session] = "cut"
 
     def column(self, kind: str, batch: pa.RecordBatch) -> pa.Array:
-        flagged = self.calls if kind in ("calls", "messages") else self.sessions
-        ids = batch[{"messages": "call", "check": "session"}.get(kind, "id")].to_pylist()
-        # A message says nothing of what follows it, so a cut later in its call leaves it exact.
-        harmless = "cut" if kind == "messages" else None
-        return pa.array([edge if (edge := flagged.get(key)) != harmless else None for key in ids], pa.string())
+        edges: Iterable[str | None]
+        if kind == "check":
+            findings = _rows(batch["session"], batch["call"])
+            edges = (self.sessions.get(session) if session else self.calls.get(call) for session, call in findings)
+        elif kind == "messages":
+            edges = (self._continued([call]) for call in batch["call"].to_pylist())
+        elif kind == "events":
+            edges = map(self._continued, batch["calls"].to_pylist())
+        else:
+            edges = map((self.calls if kind == "calls" else self.sessions).get, batch["id"].to_pylist())
+        return pa.array(edges, pa.string())
+
+    def _continued(self, calls: list[str]) -> str | None:
+        """A message or an event says nothing of what follows it, so a cut later in its call leaves it exact."""
+        return "continued" if any(self.calls.get(call) == "continued" for call in calls) else None
+
+
+def _still_clearing(part: Part, messages: Path) -> set[str]:
+    """The calls whose clearing is not complete where the reading stops. They have an `end` all the same."""
+    since = max(file.extent[1] for file in part.files if file.extent) - _LONGEST_CLEARING
+    begun: set[str] = set()
+    complete: set[str] = set()
+    for batch in pq.ParquetFile(messages).iter_batches(columns=["time", "message", "call"]):
+        late = batch.filter(pc.greater_equal(batch["time"].cast(pa.int64()), since))
+        for message, call in _rows(late["message"], late["call"]):
+            if message in ("DISCONNECT", "RELEASE", "REL"):
+                begun.add(call)
+            elif message in ("RELEASE COMPLETE", "RLC"):
+                complete.add(call)
+    return begun - complete
 
 
 def _rows(*columns: pa.Array) -> Iterator[tuple[Any, ...]]:
@@ -96,7 +124,7 @@ def process(part: Part, dataset: Path) -> dict[str, object]:
     with tempfile.TemporaryDirectory(dir=dataset / "_work") as folder:
         read = {kind: Path(folder, f"{kind}.parquet") for kind in STARTS}
         damage = {line for kind, output in read.items() for line in write(kind, paths, part.flags, output).splitlines()}
-        edges = _Edges(part, read["calls"], read["sessions"])
+        edges = _Edges(part, read["calls"], read["sessions"], read["messages"])
         flagged = {}
         for kind, source in read.items():
             flagged[kind] = _keep_window(part, kind, edges, source, Path(folder, "kept"))

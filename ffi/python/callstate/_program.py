@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 Words = str | Iterable[str]
+Numbers = int | Iterable[int]
 
 _DONE, _FOUND_FAULT, _DAMAGED = 0, 1, 3
 
@@ -26,6 +27,10 @@ class Options(TypedDict, total=False):
     service: Words
     outcome: Words
     result: Words
+    cause: Numbers
+    link: Words
+    circuit: Numbers
+    prefix: Words
     number: Words
     session: Words
     call: Words
@@ -35,6 +40,9 @@ class Options(TypedDict, total=False):
     separate: bool
     time_shift: Mapping[str, float]
     threads: int
+    log_year: int
+    log_zone: str
+    log_side: str
     dialect: str
     ss7: str
     config: PathLike

@@ -1,3 +1,6 @@
+import os
+import re
+import subprocess
 from datetime import UTC, datetime
 
 import duckdb
@@ -45,6 +48,15 @@ def test_options_are_the_flags(refusals):
         "resourceLimitation",
         "supplementaryServiceInteractionNotAllowed",
     ]
+
+
+def test_every_flag_that_selects_or_reads_is_an_option(captures):
+    usage = subprocess.run([os.environ["CALLSTATE_PROGRAM"], "calls", "--help"], capture_output=True, check=True)
+    flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", usage.stdout.decode(), re.MULTILINE))
+    options = {name.replace("_", "-") for name in callstate.Options.__annotations__}
+    assert flags - options == {"format", "output", "quiet", "follow", "help"}
+    glare = callstate.calls(captures / "calls/asterisk-glare.pcap", cause=[0, 44], link="d-channel-0").read_all()
+    assert glare["cause"].to_pylist() == [44]
 
 
 def test_errors_are_exceptions(refusals, tmp_path):

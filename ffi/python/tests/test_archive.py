@@ -16,7 +16,7 @@ from distributed import Client, LocalCluster
 import callstate
 from callstate import _part, archive
 
-KINDS = ["calls", "sessions", "messages", "check"]
+KINDS = ["calls", "sessions", "messages", "check", "events"]
 HOUR = 3600
 
 
@@ -49,6 +49,8 @@ def probes(captures, tmp_path_factory):
     root = tmp_path_factory.mktemp("archive")
     isdn = ["3pty/3pty-private-with-held-user", "ect/fault-ect-result-in-facility", "3pty/3pty-disconnect-one-user"]
     isdn += ["ect/ect-explicit-refused", "3pty/fault-3pty-retrieve-acknowledged", "ect/ect-implicit-after-answer"]
+    isdn += ["calls/asterisk-data-link-lost", "calls/asterisk-disconnect-ignored", "calls/asterisk-failed-calls"]
+    gateway = ["h246-reset-and-blocking", "fault-h246-wrong-cause-for-busy", "h246-waiting-and-hold"]
     h323 = [
         "h4505-directed-park-and-local-pickup",
         "fault-h4505-cpsetup-result-in-connect",
@@ -57,6 +59,7 @@ def probes(captures, tmp_path_factory):
     return [
         write_probe(root / "isdn", [captures / f"{name}.pcap" for name in isdn]),
         write_probe(root / "h323", [captures / f"h450-park/{name}.pcap" for name in h323]),
+        write_probe(root / "gateway", [captures / f"gateway/{name}.pcap" for name in gateway]),
     ]
 
 
@@ -88,7 +91,7 @@ def assert_equals_sequential(dataset, probes):
     for probe in probes:
         for kind in KINDS:
             found, expected = rows(dataset, kind, probe), sequential(kind, probe)
-            assert expected
+            assert expected or (kind, probe.name) == ("events", "h323")
             assert [row.pop("edge") for row in found] == [None] * len(found)
             assert sorted(found, key=repr) == sorted(expected, key=repr)
 

@@ -12,7 +12,7 @@ import jsonschema
 import pyarrow.parquet as pq
 import pytest
 
-COMMANDS = ["messages", "calls", "sessions", "check"]
+COMMANDS = ["messages", "calls", "sessions", "check", "events"]
 PROGRAM = Path(os.environ["CALLSTATE_PROGRAM"])
 
 
