@@ -30,20 +30,10 @@ pub fn run(args: &Files) -> anyhow::Result<Status> {
 struct Extent(Option<[i64; 2]>);
 
 impl Consumer for Extent {
-    fn file(&mut self, _: u32, _: &str) {}
-
     fn frame(&mut self, frame: &Frame<'_>, _: &Origin) -> anyhow::Result<()> {
         let time = frame.at.time.0;
         let [earliest, latest] = self.0.get_or_insert([time; 2]);
         (*earliest, *latest) = (time.min(*earliest), time.max(*latest));
-        Ok(())
-    }
-
-    fn progress(&mut self, _: u64) -> anyhow::Result<()> {
-        Ok(())
-    }
-
-    fn idle(&mut self) -> anyhow::Result<()> {
         Ok(())
     }
 }

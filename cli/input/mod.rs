@@ -82,6 +82,9 @@ impl FileOptions {
     }
 }
 
+/// It begins each comment that `annotate` writes.
+pub const MARK: &str = "callstate: ";
+
 /// How a frame or block stood in its file.
 #[derive(Clone, Copy, Debug)]
 pub struct Origin<'a> {
@@ -109,7 +112,7 @@ impl Origin<'_> {
 /// Takes what is read.
 pub trait Consumer {
     /// Precedes a file's first frame. Files are numbered in the order in which they are opened.
-    fn file(&mut self, file: u32, name: &str);
+    fn file(&mut self, _file: u32, _name: &str) {}
 
     /// Precedes a run of frames whose times have this many decimal places.
     fn precision(&mut self, _file: u32, _digits: u8) {}
@@ -125,10 +128,14 @@ pub trait Consumer {
     }
 
     /// Comes once per chunk, with the bytes read from all inputs so far, before unpacking.
-    fn progress(&mut self, bytes_read: u64) -> Result<()>;
+    fn progress(&mut self, _bytes_read: u64) -> Result<()> {
+        Ok(())
+    }
 
     /// Precedes a wait for live input: the time to flush output.
-    fn idle(&mut self) -> Result<()>;
+    fn idle(&mut self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// How a read ended.

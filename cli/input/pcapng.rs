@@ -31,7 +31,7 @@ pub struct Pcapng {
     latest: i64,
 }
 
-struct Interface {
+pub struct Interface {
     link_type: u16,
     snap_length: u32,
     ticks_per_second: u128,
@@ -163,7 +163,7 @@ impl Pcapng {
 }
 
 impl Interface {
-    fn parse(block: &[u8], order: ByteOrder) -> Option<Self> {
+    pub fn parse(block: &[u8], order: ByteOrder) -> Option<Self> {
         let (_, described) = match order {
             ByteOrder::Little => parse_interfacedescriptionblock_le(block).ok()?,
             ByteOrder::Big => parse_interfacedescriptionblock_be(block).ok()?,
@@ -186,7 +186,7 @@ impl Interface {
     }
 
     #[inline]
-    fn time(&self, ticks: u64) -> i64 {
+    pub fn time(&self, ticks: u64) -> i64 {
         let nanoseconds = match self.tick {
             Some(tick) => u128::from(ticks) * u128::from(tick),
             None => u128::from(ticks) * u128::from(NANOSECONDS) / self.ticks_per_second,

@@ -1,11 +1,14 @@
 //! The files that output must not replace.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use callstate_dissector::frame::{Frame, Timestamp};
 use same_file::Handle;
 
-use crate::input::{self, CaptureKind};
+use crate::input::{self, CaptureKind, Consumer, Inputs, MARK, Origin};
 
 /// What a command writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,14 +26,69 @@ pub fn check(target: &Path, name: &str, inputs: &[&Path], content: Content) -> R
     }
     Handle::from_path(target).map_or(Ok(()), |target| refuse_input(&target, name, inputs))?;
     // In `-o dir/*.pcap`, the shell makes the first capture the output. A pcapng file may be an earlier output.
-    let is_beside =
-        |input: &&Path| (input.parent(), input.extension()) == (target.parent(), target.extension());
-    match input::capture_kind(target) {
-        Some(_) if content == Content::Other => {}
-        Some(CaptureKind::Other) if inputs.iter().any(is_beside) => {}
-        _ => return Ok(()),
+    let mut beside = inputs
+        .iter()
+        .filter(|input| (input.parent(), input.extension()) == (target.parent(), target.extension()));
+    let is_lost = match input::capture_kind(target) {
+        None => false,
+        Some(_) if content == Content::Other => true,
+        Some(CaptureKind::Other) => beside.next().is_some(),
+        Some(CaptureKind::Pcapng) => beside
+            .find(|input| sorts_before(target, input))
+            .is_some_and(|next| !is_earlier_output(target, next, inputs)),
+    };
+    if is_lost {
+        bail!("{name} is a capture, and will not be overwritten; choose another name for the output");
     }
-    bail!("{name} is a capture, and will not be overwritten; choose another name for the output")
+    Ok(())
+}
+
+/// Whether a shell could list `first` before `second`: by their bytes, or by their letters and digits.
+fn sorts_before(first: &Path, second: &Path) -> bool {
+    let letters =
+        |path: &Path| path.to_string_lossy().to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    first < second || letters(first) <= letters(second)
+}
+
+/// Whether `target` has callstate's comments and `next` has none, or its first and last packets are in `inputs`.
+fn is_earlier_output(target: &Path, next: &Path, inputs: &[&Path]) -> bool {
+    if is_annotated(target) && !is_annotated(next) {
+        return true;
+    }
+    let mut ends = [None, None];
+    read_packets(target, |time, data| {
+        let packet = Some((time, data.to_vec()));
+        ends = [ends[0].take().or_else(|| packet.clone()), packet];
+    });
+    // A pipe can be read only once.
+    for input in inputs.iter().filter(|input| !input::is_stream(input)) {
+        read_packets(input, |time, data| {
+            ends.iter_mut().for_each(|end| drop(end.take_if(|end| (end.0, &*end.1) == (time, data))));
+        });
+    }
+    ends == [None, None]
+}
+
+fn is_annotated(path: &Path) -> bool {
+    const SEARCHED: u64 = 4 << 20;
+    let mut head = Vec::new();
+    File::open(path).and_then(|file| file.take(SEARCHED).read_to_end(&mut head)).is_ok()
+        && head.windows(MARK.len()).any(|bytes| bytes == MARK.as_bytes())
+}
+
+/// Gives the time and the bytes of each packet, as far as `path` can be read.
+fn read_packets(path: &Path, take: impl FnMut(Timestamp, &[u8])) {
+    struct Packets<F>(F);
+
+    impl<F: FnMut(Timestamp, &[u8])> Consumer for Packets<F> {
+        fn frame(&mut self, frame: &Frame<'_>, _: &Origin) -> Result<()> {
+            (self.0)(frame.at.time, frame.data);
+            Ok(())
+        }
+    }
+
+    let _ =
+        Inputs::open(&[path.into()], &input::Options::default()).and_then(|it| it.read(&mut Packets(take)));
 }
 
 /// The same for standard output. On Windows it has no path, so it is only compared with the inputs.

@@ -8,13 +8,12 @@ use callstate_dissector::service::{Finding, Outcome, Session, Transition};
 use callstate_dissector::{Effect, Seen};
 use foldhash::{HashMap, HashSet};
 
+use crate::input::MARK;
 use crate::output::Context;
-use crate::records::{error_in_words, is_failure, message_in_words};
+use crate::records::{is_failure, message_in_words};
 use crate::select::Selector;
 use crate::text::printable;
 
-/// Starts each comment, so that a later run can replace it.
-pub const MARK: &str = "callstate: ";
 /// The most comments on earlier frames that a first pass holds.
 const MAX_LATE: usize = 100_000;
 
@@ -162,7 +161,7 @@ fn title(session: &Session) -> String {
 }
 
 fn outcome(session: &Session) -> String {
-    let error = error_in_words(session).map(|error| format!(": {error}"));
+    let error = session.error_in_words().map(|error| format!(": {error}"));
     let end = session.ended_by().map(|end| format!(", {end}"));
     format!("[{}{}{}]", session.outcome().name(), error.unwrap_or_default(), end.unwrap_or_default())
 }

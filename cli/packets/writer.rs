@@ -7,14 +7,14 @@ use std::io::Write;
 
 use anyhow::Result;
 use callstate_dissector::frame::Frame;
+use foldhash::HashMap;
 
 use super::block::{Builder, COMMENT};
-use super::comments::MARK;
 use crate::input::pcapng::{
-    BYTE_ORDER_MAGIC, ENHANCED_PACKET, INTERFACE, OBSOLETE_PACKET, SECTION, SIMPLE_PACKET, STATISTICS,
-    options,
+    BYTE_ORDER_MAGIC, ENHANCED_PACKET, INTERFACE, Interface, OBSOLETE_PACKET, SECTION, SIMPLE_PACKET,
+    STATISTICS, options,
 };
-use crate::input::{ByteOrder, Format, Origin};
+use crate::input::{ByteOrder, Format, MARK, Origin};
 use crate::output::{Destination, Ending};
 use crate::text::{counted, say};
 use crate::worker::Worker;
@@ -30,6 +30,9 @@ const NUMERIC_IN_INTERFACE: [u16; 5] = [8, 10, TIME_OFFSET, 16, 17];
 const NUMERIC_IN_PACKET: [u16; 4] = [2, 4, 5, 6];
 const SECTION_OPTIONS: usize = 24;
 const INTERFACE_OPTIONS: usize = 16;
+const STATISTICS_OPTIONS: usize = 20;
+/// The start and the end of the capture.
+const TIMES_IN_STATISTICS: [u16; 2] = [2, 3];
 const ETHERNET: u16 = 1;
 
 pub struct Pcapng {
@@ -41,6 +44,8 @@ pub struct Pcapng {
     /// The header and the interface blocks of the section in hand.
     section: Vec<u8>,
     interfaces: Vec<Vec<u8>>,
+    /// By number, the interfaces of shifted inputs as those described them.
+    shifted: HashMap<u32, Interface>,
     /// How many of those blocks are written. They wait for a packet, so that no section is left empty.
     written: usize,
     is_blank: bool,
@@ -58,6 +63,7 @@ impl Pcapng {
             order: None,
             section: Vec::new(),
             interfaces: Vec::new(),
+            shifted: HashMap::default(),
             written: 0,
             is_blank: true,
             is_merged: false,
@@ -83,6 +89,7 @@ impl Pcapng {
                 builder.copy(kept, from, &NUMERIC_IN_INTERFACE);
                 if origin.shift != 0 {
                     builder.option(RESOLUTION, &[9]);
+                    self.shifted.extend(Interface::parse(bytes, from).map(|it| (origin.interface, it)));
                 }
                 builder.end();
             }
@@ -129,11 +136,25 @@ impl Pcapng {
             return;
         }
         self.write_descriptions();
-        let start = self.buffer.len();
-        self.buffer.extend_from_slice(origin.bytes);
-        if origin.order.u32(origin.bytes, 0) == STATISTICS && origin.bytes.len() >= 16 {
-            self.buffer[start + 8..][..4]
-                .copy_from_slice(&origin.order.arrange(origin.interface.to_le_bytes()));
+        let (start, order, bytes) = (self.buffer.len(), origin.order, origin.bytes);
+        self.buffer.extend_from_slice(bytes);
+        if order.u32(bytes, 0) != STATISTICS || bytes.len() < STATISTICS_OPTIONS + 4 {
+            return;
+        }
+        let mut put = |at, word: u32| {
+            self.buffer[start + at..][..4].copy_from_slice(&order.arrange(word.to_le_bytes()))
+        };
+        put(8, origin.interface);
+        if let Some(interface) = self.shifted.get(&origin.interface).filter(|_| origin.shift != 0) {
+            let times = options(bytes, STATISTICS_OPTIONS, order)
+                .filter(|(code, value)| TIMES_IN_STATISTICS.contains(code) && value.len() == 8)
+                .map(|(_, value)| value.as_ptr().addr() - bytes.as_ptr().addr());
+            for at in times.chain([12]) {
+                let ticks = u64::from(order.u32(bytes, at)) << 32 | u64::from(order.u32(bytes, at + 4));
+                let nanoseconds = interface.time(ticks).saturating_add(origin.shift).max(0);
+                put(at, (nanoseconds >> 32) as u32);
+                put(at + 4, nanoseconds as u32);
+            }
         }
     }
 

@@ -39,6 +39,7 @@
 
 pub mod call;
 mod engine;
+pub mod explain;
 pub mod frame;
 pub mod log;
 pub mod message;

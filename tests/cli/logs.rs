@@ -205,3 +205,23 @@ fn a_live_log_gives_its_records_at_once() {
         assert!(child.wait().unwrap().success());
     }
 }
+
+#[test]
+fn a_shifted_log_keeps_its_timers_when_it_is_converted() {
+    let (folder, log) = (tempdir().unwrap(), path("fault-libpri-t303"));
+    let [plain, shifted] = ["plain", "shifted"].map(|name| folder.path().join(name).display().to_string());
+    assert_eq!(run(["convert", "-o", &plain, &log]).status, 0);
+    assert_eq!(run(["convert", "--time-shift", &format!("{log}=3600"), "-o", &shifted, &log]).status, 0);
+    let timers = |path: &str| {
+        let bytes = fs::read(path).unwrap();
+        let word = |at: usize| u64::from(u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()));
+        let blocks = std::iter::successors(Some(0), |&at| {
+            Some(at + word(at + 4) as usize).filter(|&at| at < bytes.len())
+        });
+        blocks.filter(|&at| word(at) == 5).map(|at| word(at + 12) << 32 | word(at + 16)).collect::<Vec<_>>()
+    };
+    // The log has whole seconds, and a shifted file has nanoseconds.
+    let expected: Vec<_> = timers(&plain).iter().map(|seconds| (seconds + 3600) * 1_000_000_000).collect();
+    assert!(!expected.is_empty());
+    assert_eq!(timers(&shifted), expected);
+}

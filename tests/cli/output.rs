@@ -105,6 +105,24 @@ fn a_pattern_after_o_does_not_cost_its_first_capture() {
 }
 
 #[test]
+fn a_pcapng_is_replaced_only_if_it_cannot_be_the_first_of_a_pattern() {
+    let folder = tempdir().unwrap();
+    for (name, days) in [("a", 0), ("b", 1), ("c", 2)] {
+        save(&folder, &format!("ring-{name}.pcapng"), &line().later(days * 86_400_000_000).pcapng(Little));
+    }
+    let status = |line: &str| shell(&folder, line).0;
+    for name in ["annotate", "extract", "convert"] {
+        assert_eq!(status(&format!("callstate {name} -o ring-*.pcapng")), 2, "{name}");
+        assert_eq!(read(&folder, "ring-a.pcapng"), line().pcapng(Little));
+        let again = format!("callstate {name} -o {name}.pcapng ring-b.pcapng");
+        assert_eq!(status(&format!("{again} && {again}")), 0, "{name} replaces its own output");
+    }
+    assert_eq!(status("callstate annotate -o annotate.pcapng ring-c.pcapng"), 0);
+    assert_eq!(status("callstate annotate -o annotated.pcapng ring-a.pcapng"), 0);
+    assert_eq!(status("callstate extract -o annotate*.pcapng"), 2, "both are annotated");
+}
+
+#[test]
 fn a_descriptor_is_written_where_it_stands() {
     let folder = tempdir().unwrap();
     save(&folder, "in", &line().pcap());
