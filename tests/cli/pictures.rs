@@ -51,6 +51,23 @@ fn a_call_is_drawn_with_the_states_of_all_its_sessions() {
     );
 }
 
+#[test]
+fn a_call_through_two_gateways_is_one_ladder() {
+    let chain = sample("chain/fault-asterisk-yate-two-gateways.pcapng");
+    let busy = records(&["sessions", "--service", "interworking", "--outcome", "failed", &chain]);
+    let ids: Vec<_> = busy.iter().map(|session| session["id"].as_str().unwrap()).collect();
+    assert_eq!(ids.len(), 2);
+    let ladder = run(["flow", "--format", "mermaid", "--session", &ids.join(","), &chain]).stdout;
+    assert_eq!(ladder.matches("sequenceDiagram").count(), 1, "{ladder}");
+    assert_eq!(ladder.matches("participant").count(), 4, "{ladder}");
+    for (arrow, message) in [("P0->>P1", "SETUP"), ("P1->>P2", "IAM"), ("P2->>P3", "SETUP")] {
+        let rungs = ladder.lines().filter(|line| line.contains(arrow) && line.contains(message));
+        assert_eq!(rungs.count(), 1, "{ladder}");
+    }
+    let alone = run(["flow", "--format", "mermaid", "--session", ids[0], &chain]).stdout;
+    assert_eq!(alone.matches("participant").count(), 3, "{alone}");
+}
+
 fn texts<'a>(value: &'a Value, found: &mut BTreeSet<&'a str>) {
     match value {
         Value::String(text) => drop(found.insert(text)),
