@@ -7,6 +7,10 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 /// A Feature activation element has room for 14 bits.
 pub const MAX_FEATURE: u16 = (1 << 14) - 1;
 
+/// The names of the library's `paste::Start`.
+pub const LAYERS: [&str; 10] =
+    ["lapd", "q931", "h225", "facility", "h450", "isup", "mtp3", "mtp2", "element", "isup-body"];
+
 /// Tells why each call ended in an ISDN, H.323 or SS7 capture, and what became of every hold, transfer and park
 #[derive(Debug, Parser)]
 #[command(name = "callstate", version, max_term_width = 110, arg_required_else_help = true)]
@@ -66,7 +70,7 @@ pub enum Command {
   callstate check --fail-on warning --allow rose-answer-to-nothing trunk.pcap")]
     Check(Check),
 
-    /// Compare the H.225.0 and the ISUP side of each call through a gateway
+    /// Compare the two sides of each call through a gateway
     #[command(after_help = "Examples:
   callstate interwork gateway.pcap
   callstate interwork --time-shift ss7.pcap=-2.5 h323.pcap ss7.pcap")]
@@ -95,7 +99,7 @@ pub enum Command {
   callstate extract --number 5550144 -o one-user.pcapng trunk.pcap")]
     Extract(Rewrite),
 
-    /// Write a debug log as a capture that Wireshark reads
+    /// Write a debug log or an analyser's file as a capture that Wireshark reads
     #[command(after_help = "Examples:
   callstate convert -o call.pcapng /var/log/asterisk/full
   callstate convert --log-year 2024 --log-zone +01:00 -o call.pcapng router.txt")]
@@ -224,27 +228,13 @@ pub struct Decode {
     #[arg(long, value_name = "N")]
     pub frame: Option<u64>,
     /// Where the hex begins, if that should not be worked out
-    #[arg(long, ignore_case = true)]
-    pub layer: Option<HexLayer>,
+    #[arg(long, value_parser = LAYERS, ignore_case = true)]
+    pub layer: Option<String>,
     /// Replace numbers, names and addresses with pseudonyms
     #[arg(long)]
     pub redact: bool,
     #[command(flatten)]
     pub overrides: Overrides,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum HexLayer {
-    Lapd,
-    Q931,
-    H225,
-    Facility,
-    H450,
-    Isup,
-    Mtp3,
-    Mtp2,
-    Element,
-    IsupBody,
 }
 
 #[derive(Debug, Subcommand)]

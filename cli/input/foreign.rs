@@ -1,5 +1,7 @@
 //! Names the formats that are not read, and says how to convert them. A test runs each line of advice.
 
+use crate::text::quoted;
+
 /// The advice, with `FILE` for the file's name.
 const EDITCAP: &str = "convert it with: editcap -F pcapng FILE FILE.pcapng";
 /// Where each record names its own link type, editcap 4.0 must be told one.
@@ -40,13 +42,4 @@ pub fn explain(head: &[u8], name: &str) -> String {
 /// Whether `head` begins a capture in a format that is not read, or an archive that may hold one.
 pub fn may_be_capture(head: &[u8]) -> bool {
     FORMATS.iter().map(|format| format.0).chain(OTHER_CAPTURES).any(|magic| head.starts_with(magic))
-}
-
-/// `name` as a shell takes it.
-fn quoted(name: &str) -> String {
-    if name.chars().all(|letter| letter.is_alphanumeric() || "/._-+:,@".contains(letter)) {
-        name.to_owned()
-    } else {
-        format!("'{}'", name.replace('\'', r"'\''"))
-    }
 }

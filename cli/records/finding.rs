@@ -1,10 +1,10 @@
 //! One departure from a standard, and one rule.
 
+use callstate_dissector::explain::with_cause_names;
 use callstate_dissector::frame::Timestamp;
 use callstate_dissector::service::{Finding, Rule, Severity};
 
 use super::message::address;
-use super::words::with_cause_names;
 use super::{file_cell, message_in_words};
 use crate::output::Kind::{Integer, Text, Time};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, column};

@@ -12,9 +12,6 @@ use super::{file_cell, value};
 use crate::output::Kind::{Integer, Json, List, Object, Text, Time};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, column};
 
-const NETWORK: &str = "network";
-const USER: &str = "user";
-
 const COMPONENT: &[Column] = &[
     column("kind", Text, "invoke, result, error or reject."),
     column("invoke_id", Integer, "Pairs an invoke with its answer.").or_null(),
@@ -154,22 +151,15 @@ fn damage(message: &Message<'_>) -> Option<Damage> {
 
 #[inline(always)]
 fn party(out: &mut impl Encoder, party: Party, context: &Context) {
-    match party {
-        Party::Network => out.bare(NETWORK),
-        Party::User(0) => out.bare(USER),
-        _ => out.bare(&address(party, context)),
-    }
+    if context.is_redacting() { out.bare(&address(party, context)) } else { out.bare(&party.address()) }
 }
 
 pub fn address(party: Party, context: &Context) -> CompactString {
-    let address = match party {
-        Party::Network => return NETWORK.into(),
-        Party::User(0) => return USER.into(),
-        Party::User(tei) => return compact_str::format_compact!("user:{tei}"),
-        Party::PointCode(code) => code.to_compact_string(),
-        other => other.to_compact_string(),
-    };
-    if context.is_redacting() { context.personal(&address).into() } else { address }
+    let address = party.address();
+    match party {
+        Party::Network | Party::User(_) => (*address).into(),
+        _ => context.personal(&address).into(),
+    }
 }
 
 /// The same for people, who write an ANSI point code as network-cluster-member.

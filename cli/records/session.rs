@@ -5,7 +5,7 @@ use std::fmt::Write;
 use callstate_dissector::frame::Stamp;
 use callstate_dissector::service::{Outcome, Session, Severity};
 
-use super::{error_in_words, file_cell, value};
+use super::{file_cell, value};
 use crate::output::Kind::{Integer, Json, List, Map, Object, Text, Time};
 use crate::output::{Cell, Column, Context, Encoder, Fit, Heading, Record, Row, Tone, column};
 
@@ -105,7 +105,8 @@ impl Record for Session {
     fn row(&self, context: &Context) -> Row {
         let parties = self.parties().map(|(role, number)| format!("{role} {}", context.personal(number)));
         let broken = self.rules().iter().filter(|rule| rule.severity > Severity::Note);
-        let why = error_in_words(self)
+        let why = self
+            .error_in_words()
             .into_iter()
             .chain(self.ended_by().map(|ended_by| format!("ended: {ended_by}")))
             .chain(broken.map(|rule| format!("see check: {}", rule.name)));

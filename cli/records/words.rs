@@ -1,15 +1,16 @@
 //! Words for people, which tables, ladders, comments, the summary and the report share.
 
 use callstate_dissector::call::{Call, CallResult, Id, Link};
+use callstate_dissector::explain::with_cause_names;
 use callstate_dissector::frame::Stamp;
-use callstate_dissector::message::{Protocol, cause_name};
+use callstate_dissector::message::Protocol;
 use callstate_dissector::service::{Finding, Session};
 
 use crate::output::Context;
 
 /// The error of a failed session, with a cause in words.
 pub fn error_in_words(session: &Session) -> Option<String> {
-    session.error().map(|error| with_cause_names(error, session.standard()))
+    session.error_in_words()
 }
 
 /// What a finding saw, with causes in words, and then the rest of its message.
@@ -23,31 +24,6 @@ pub fn finding_in_words<'a>(finding: &'a Finding, context: &Context) -> (String,
 pub fn message_in_words(finding: &Finding, context: &Context) -> String {
     let (seen, rest) = finding_in_words(finding, context);
     format!("{seen} {}", with_cause_names(rest, finding.rule.standard)).trim_end().into()
-}
-
-/// `cause 17 or 19` becomes `cause 17 (user busy) or 19 (no answer from user)`.
-pub(super) fn with_cause_names(text: &str, standard: &str) -> String {
-    let (mut named, mut is_expected, mut is_in_list) = (Vec::new(), false, false);
-    let mut words = text.split(' ').peekable();
-    while let Some(word) = words.next() {
-        let digits = word.trim_end_matches(['.', ',', ';', ':', ')']);
-        let rest = &word[digits.len()..];
-        let value = digits.parse().ok().filter(|&value| is_expected && value < 128);
-        let has_name = rest.is_empty() && words.peek().is_some_and(|next| next.starts_with('('));
-        named.push(match value.filter(|_| !has_name) {
-            // ANSI's services send these two under the national coding standard.
-            Some(51) if standard.starts_with("ATIS") => {
-                format!("51 (call type incompatible with service request){rest}")
-            }
-            Some(53) if standard.starts_with("ATIS") => format!("53 (service operation violated){rest}"),
-            Some(value) => format!("{value} ({}){rest}", cause_name(value)),
-            None => word.into(),
-        });
-        is_expected =
-            word.trim_start_matches('(').eq_ignore_ascii_case("cause") || is_in_list && word == "or";
-        is_in_list = value.is_some();
-    }
-    named.join(" ")
 }
 
 /// H.323 opens a connection for each call, so those between two hosts count as one link.
@@ -106,22 +82,4 @@ impl CallVerdict {
 /// Whether something went wrong with a call, and not just that nobody took it.
 pub fn is_failure(result: CallResult) -> bool {
     matches!(result, CallResult::Failed | CallResult::Dropped)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn each_bare_cause_gets_its_name_once() {
-        assert_eq!(
-            with_cause_names("sent cause 17, cause 16 (normal) and no cause because 2 failed", "Q.931"),
-            "sent cause 17 (user busy), cause 16 (normal) and no cause because 2 failed"
-        );
-        assert_eq!(
-            with_cause_names("Cause 17 or 21.", "Q.931"),
-            "Cause 17 (user busy) or 21 (call rejected)."
-        );
-        assert_eq!(with_cause_names("cause 53", "ATIS-1000653"), "cause 53 (service operation violated)");
-    }
 }

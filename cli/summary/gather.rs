@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use callstate_dissector::call::{Call, CallResult, Event, Id, Link, Party};
+use callstate_dissector::explain::has_moved;
 use callstate_dissector::frame::{Stamp, Timestamp};
 use callstate_dissector::service::{Finding, Impact, Outcome, Service, ServiceSet, Session, Severity};
 use compact_str::CompactString;
@@ -13,7 +14,7 @@ use super::clusters::{Attempt, Clusters};
 use super::groups::Groups;
 use super::links::{Links, is_network_failure};
 use crate::output::Context;
-use crate::records::{CallVerdict, error_in_words, is_failure};
+use crate::records::{CallVerdict, is_failure};
 
 /// A capture with no more calls, or sessions, than this has a line for each.
 pub const FEW: usize = 3;
@@ -46,7 +47,7 @@ impl SessionExample {
             service: session.service(),
             outcome: session.outcome(),
             error: session.error().map(Into::into),
-            error_in_words: error_in_words(session),
+            error_in_words: session.error_in_words(),
             parties: parties.collect::<Vec<_>>().join(", "),
             ended_by: session.ended_by(),
             is_inferred: session.details().iter().any(|(name, _)| *name == "inferred"),
@@ -85,15 +86,6 @@ pub struct Events {
     pub downtime: Option<Duration>,
     /// The start of an outage that has not ended.
     pub down_since: Option<Timestamp>,
-}
-
-/// A call that rings is cleared normally when a service takes it elsewhere. That is no problem.
-fn has_moved(call: &Call, services: ServiceSet) -> bool {
-    matches!(call.cause(), Some(16 | 31))
-        && call.result() == CallResult::Failed
-        && [Service::Transfer, Service::Pickup, Service::Diversion]
-            .into_iter()
-            .any(|it| services.contains(it))
 }
 
 /// Takes the records that are selected.
@@ -147,7 +139,7 @@ impl Gatherer {
             return;
         }
         let (result, index) = (call.result(), self.links.find(link, call.first().file));
-        let has_failed = is_failure(result) && !has_moved(call, services);
+        let has_failed = is_failure(result) && !has_moved(result, call.cause(), services.iter());
         let is_network_failure = is_network_failure(call, result);
         self.extend(call.first(), call.last());
         *self.results.entry(result).or_default() += 1;

@@ -433,6 +433,8 @@ enum callstate_status callstate_engine_list(const struct callstate_engine *engin
                                             const char **text);
 
 // Lists the sessions in the order in which they appeared, from index 0 until `CALLSTATE_END`.
+// Two legs of a gateway that turn out not to be one call keep their index, with the outcome "withdrawn", until
+// `callstate_engine_finish`. That takes them out, so the later sessions get lower indexes.
 enum callstate_status callstate_engine_get_session(const struct callstate_engine *engine,
                                                    size_t index,
                                                    struct callstate_buffer *buffer,

@@ -110,17 +110,6 @@ impl KeptCall {
     }
 }
 
-/// As the records of the command line name a party.
-pub(crate) fn address(party: Party) -> String {
-    match party {
-        Party::Network => "network".into(),
-        Party::User(0) => "user".into(),
-        Party::User(tei) => format!("user:{tei}"),
-        Party::PointCode(code) => code.to_string(),
-        other => other.to_string(),
-    }
-}
-
 pub(crate) fn call(kept: &KeptCall, numbering: &Numbering, buffer: &mut callstate_buffer) -> callstate_call {
     buffer.clear();
     let small = |value: Option<u8>| value.map_or(-1, i32::from);
@@ -139,7 +128,7 @@ pub(crate) fn call(kept: &KeptCall, numbering: &Numbering, buffer: &mut callstat
         cause_name: buffer.optional(kept.cause.map(|cause| cause.1)),
         cause_location: small(kept.cause_location),
         reason: buffer.optional(kept.reason),
-        cleared_from: buffer.optional(kept.cleared_from.map(address)),
+        cleared_from: buffer.optional(kept.cleared_from.map(Party::address)),
         timer: buffer.optional(kept.timer),
         channel: small(kept.channel),
         post_dial_delay: nanoseconds(kept.post_dial_delay),
@@ -159,7 +148,7 @@ pub(crate) fn event(event: &Event, numbering: &Numbering, buffer: &mut callstate
         time: event.at.time.0,
         link: buffer.word(&event.link),
         name: buffer.word(event.name),
-        party: buffer.optional(event.party.map(address)),
+        party: buffer.optional(event.party.map(Party::address)),
         detail: buffer.word(&event.detail),
         is_outage: event.is_outage,
         circuits: buffer.array(&event.circuits),

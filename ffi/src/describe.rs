@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use callstate_dissector::call::{CallResult, Event};
-use callstate_dissector::message::cause_name;
+use callstate_dissector::explain::has_moved;
 use callstate_dissector::service::{Finding, Outcome, Service};
 
 use crate::buffer::callstate_buffer;
-use crate::calls::{KeptCall, address};
+use crate::calls::KeptCall;
 use crate::fields::{CATALOGUE, Tracked};
 use crate::history::{History, Kept, KeptSession, Note, Step};
 use crate::items::{Component, Writer, callstate_description};
@@ -18,12 +18,6 @@ pub const CALLSTATE_DETAIL_BRIEF: u32 = 0;
 pub const CALLSTATE_DETAIL_SERVICES: u32 = 1;
 /// Also the rest of ISUP, and the user information of H.225.0.
 pub const CALLSTATE_DETAIL_ALL: u32 = 2;
-
-/// A session's error, with a cause in words.
-pub(crate) fn in_words(error: &str) -> String {
-    let cause = error.strip_prefix("cause ").and_then(|value| value.parse().ok());
-    cause.map_or(error.into(), |value| format!("{error} ({})", cause_name(value)))
-}
 
 /// `frame` is a serial.
 pub(crate) fn frame(
@@ -66,6 +60,9 @@ pub(crate) fn frame(
         }
     }
     settled.retain(|index| !sessions.contains(index));
+    for indexes in [&mut sessions, &mut settled] {
+        indexes.retain_mut(|index| history.place_in_list(*index).map(|place| *index = place).is_some());
+    }
     out.finish(&sessions, &settled)
 }
 
@@ -76,8 +73,8 @@ fn link(out: &mut Writer<'_>, history: &History, field: Tracked, serial: u64) {
 
 /// "failed: notSubscribed".
 fn outcome_in_words(kept: &KeptSession) -> String {
-    match (kept.settled_in.map(|_| kept.session.outcome().name()), kept.session.error()) {
-        (Some(outcome), Some(error)) => format!("{outcome}: {}", in_words(error)),
+    match (kept.settled_in.map(|_| kept.session.outcome().name()), kept.session.error_in_words()) {
+        (Some(outcome), Some(error)) => format!("{outcome}: {error}"),
         (outcome, _) => outcome.unwrap_or("requested").into(),
     }
 }
@@ -104,15 +101,8 @@ fn verdict(out: &mut Writer<'_>, history: &History, frame: u64, sessions: &[usiz
 }
 
 fn ending(out: &mut Writer<'_>, history: &History, call: &KeptCall, sessions: &[usize]) {
-    // A call that rings is cleared normally when a service takes it elsewhere. That is no problem.
-    let moves = |&index: &usize| {
-        let service = history.sessions[index].session.service();
-        matches!(service, Service::Transfer | Service::Pickup | Service::Diversion)
-    };
-    if call.result == CallResult::Failed
-        && matches!(call.cause, Some((16 | 31, _)))
-        && sessions.iter().any(moves)
-    {
+    let services = sessions.iter().map(|&index| history.sessions[index].session.service());
+    if has_moved(call.result, call.cause.map(|cause| cause.0), services) {
         return;
     }
     let expert = match call.result {
@@ -142,7 +132,7 @@ fn call(out: &mut Writer<'_>, call: &KeptCall) {
     for (field, word) in words {
         word.into_iter().for_each(|word| out.word(field, word));
     }
-    call.cleared_from.into_iter().for_each(|party| out.word(Tracked::ClearedFrom, &address(party)));
+    call.cleared_from.into_iter().for_each(|party| out.word(Tracked::ClearedFrom, &party.address()));
     call.channel.into_iter().for_each(|channel| out.number(Tracked::Channel, channel.into()));
     call.connected.iter().for_each(|number| out.text(Tracked::Connected, number));
     for (field, time) in [(Tracked::PostDialDelay, call.post_dial_delay), (Tracked::Talk, call.talk)] {
@@ -295,7 +285,7 @@ fn finding(out: &mut Writer<'_>, finding: &Finding) {
         }
         out.word(Tracked::Severity, severity.name());
         out.word(Tracked::Impact, impact.name());
-        out.word(Tracked::AtFault, &address(*party));
+        out.word(Tracked::AtFault, &party.address());
         out.text(Tracked::Clause, format_args!("{} {clause}", rule.standard));
     });
 }

@@ -151,6 +151,7 @@ pub extern "C" fn callstate_engine_finish(engine: Option<&mut callstate_engine>)
         let this = given(engine)?;
         this.history.begin(0, &[]);
         std::mem::replace(&mut this.engine, Engine::new(this.settings.settings())).finish(&mut this.history);
+        this.history.unlist_withdrawn();
         Ok(())
     })
 }
@@ -242,6 +243,8 @@ pub extern "C" fn callstate_engine_list(
 }
 
 /// Lists the sessions in the order in which they appeared, from index 0 until `CALLSTATE_END`.
+/// Two legs of a gateway that turn out not to be one call keep their index, with the outcome "withdrawn", until
+/// `callstate_engine_finish`. That takes them out, so the later sessions get lower indexes.
 #[unsafe(no_mangle)]
 pub extern "C" fn callstate_engine_get_session(
     engine: Option<&callstate_engine>,
@@ -252,7 +255,7 @@ pub extern "C" fn callstate_engine_get_session(
     guard(|| {
         let (this, buffer, session) = (given(engine)?, given(buffer)?, given(session)?);
         session.write(records::session(
-            this.history.sessions.get(index).ok_or(CALLSTATE_END)?,
+            this.history.session_at(index).ok_or(CALLSTATE_END)?,
             &this.history.numbering,
             buffer,
         ));

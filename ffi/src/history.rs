@@ -30,6 +30,8 @@ pub(crate) struct History {
     /// In the order in which they were first seen.
     pub sessions: Vec<KeptSession>,
     session_indexes: HashMap<Id, usize>,
+    /// The indexes of the withdrawn sessions that callers no longer see, in order.
+    unlisted: Vec<usize>,
     pub findings: Vec<Finding>,
     /// In the order in which their clearing began.
     pub calls: Vec<KeptCall>,
@@ -143,6 +145,25 @@ impl History {
     /// The sessions that the command line would list.
     pub fn listed_sessions(&self) -> impl Iterator<Item = &Session> {
         self.sessions.iter().filter(|kept| !kept.is_withdrawn).map(|kept| &kept.session)
+    }
+
+    /// Takes the withdrawn sessions out of the caller's list. That changes its indexes, so it waits for the end.
+    pub fn unlist_withdrawn(&mut self) {
+        self.unlisted = (0..self.sessions.len()).filter(|&index| self.sessions[index].is_withdrawn).collect();
+    }
+
+    /// The caller's index for one of [`sessions`](Self::sessions).
+    pub fn place_in_list(&self, index: usize) -> Option<usize> {
+        self.unlisted.binary_search(&index).err().map(|before| index - before)
+    }
+
+    /// The session for a caller's index.
+    pub fn session_at(&self, place: usize) -> Option<&KeptSession> {
+        let mut index = place;
+        for &unlisted in &self.unlisted {
+            index = index.checked_add(usize::from(unlisted <= index))?;
+        }
+        self.sessions.get(index)
     }
 
     pub fn call(&self, id: Id) -> Option<&KeptCall> {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use crate::describe::in_words;
 use crate::history::History;
 
 /// The calls, each with its result and why it ended.
@@ -65,7 +64,7 @@ fn calls(history: &History) -> String {
 fn sessions(history: &History) -> String {
     let rows = history.listed_sessions().map(|session| {
         let first = session.first().frame;
-        let why = session.error().map(in_words).or(session.ended_by().map(|end| format!("ended: {end}")));
+        let why = session.error_in_words().or(session.ended_by().map(|end| format!("ended: {end}")));
         let parties: Vec<_> = session.parties().map(|(role, number)| format!("{role} {number}")).collect();
         let (service, outcome) = (session.service().name().into(), session.outcome().name().into());
         (

@@ -91,7 +91,7 @@ pub(crate) fn session(
         id: buffer.text(session.id()),
         service: buffer.word(session.service().name()),
         standard: buffer.word(session.standard()),
-        outcome: buffer.word(session.outcome().name()),
+        outcome: buffer.word(if kept.is_withdrawn { "withdrawn" } else { session.outcome().name() }),
         error: buffer.optional(session.error()),
         ended_by: buffer.optional(session.ended_by()),
         is_over: kept.is_over,

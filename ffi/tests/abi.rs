@@ -1,14 +1,20 @@
 //! The header, and the built library as a C program sees it.
 
+#[path = "../../dissector/tests/services/gateway/wire.rs"]
+#[expect(dead_code, reason = "the library's tests use more of it")]
+mod wire;
+
 use std::collections::HashMap;
 use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
+use std::net::{IpAddr, SocketAddr};
 use std::path::Path;
 use std::ptr::{null, null_mut};
 use std::sync::LazyLock;
 
 use callstate::callstate_status::{self, *};
 use callstate::*;
+use callstate_dissector::transport::Route;
 use libloading::Library;
 
 type Engine = *mut callstate_engine;
@@ -219,6 +225,55 @@ fn what_another_dissector_found_counts_only_where_the_frame_gave_nothing() {
     assert_eq!(places(3, frame(147, &lapd, &found)), [4]);
     assert_eq!(places(4, frame(147, b"elsewhere", &found)), [-1]);
     assert_eq!(places(4, frame(147, b"", &[])), [0; 0], "the number is used again");
+    engine_free(engine);
+    buffer_free(buffer);
+}
+
+fn gateway_message(sent: &wire::Sent) -> callstate_message {
+    let host = |end: SocketAddr| {
+        let IpAddr::V4(ip) = end.ip() else { panic!("{end}") };
+        callstate_address { ip: ip.to_ipv6_mapped().octets(), port: end.port(), point_code: 0 }
+    };
+    let exchange = |point_code| callstate_address { ip: [0; 16], port: 0, point_code };
+    let (layer, source, destination) = match sent.route {
+        Route::H225 { source, destination } => (CALLSTATE_LAYER_H225, host(source), host(destination)),
+        Route::Isup { opc, dpc, .. } => (CALLSTATE_LAYER_ISUP, exchange(opc), exchange(dpc)),
+        route => panic!("{route:?}"),
+    };
+    callstate_message { layer, source, destination, ..q931(&sent.bytes) }
+}
+
+#[test]
+fn a_withdrawn_pair_keeps_its_index_until_the_end_and_is_then_not_listed() {
+    let (engine, buffer) = (engine_new(), buffer_new());
+    let (caller, called) = (Some(("2079460001", false)), "1632960002");
+    let circuit = wire::Circuit { ends: [2, 1], code: 1 };
+    let [wrong, right] = [1, 2].map(|number| wire::Connection::new(number, [(1, true), (10, false)]));
+    let sent = [
+        circuit.iam(0, caller, called, &[]),
+        wrong.setup(10, caller, called),
+        right.setup(20, caller, called),
+        right.send(500, false, wire::ALERTING, &[]),
+        circuit.send(510, false, wire::ACM_FREE),
+        right.send(3000, false, wire::CONNECT, &[]),
+        circuit.send(3010, false, wire::ANM),
+    ];
+    for (number, sent) in (1..).zip(&sent) {
+        let time = sent.millisecond * 1_000_000;
+        assert_eq!(engine_feed_message(engine, number, time, &gateway_message(sent)), CALLSTATE_OK);
+    }
+    let outcomes = || {
+        let sessions =
+            (0..).map_while(|index| got(|out| engine_get_session(engine, index, buffer, out)).ok());
+        sessions.map(|session| text(session.outcome)).collect::<Vec<_>>()
+    };
+    let of_answer = || {
+        let said = got(|out| engine_describe(engine, 7, CALLSTATE_DETAIL_BRIEF, buffer, out)).unwrap();
+        unsafe { std::slice::from_raw_parts(said.sessions, said.session_count) }.to_vec()
+    };
+    assert_eq!((outcomes(), of_answer()), (vec!["withdrawn".into(), "succeeded".into()], vec![1]));
+    assert_eq!(engine_finish(engine), CALLSTATE_OK);
+    assert_eq!((outcomes(), of_answer()), (vec!["succeeded".into()], vec![0]));
     engine_free(engine);
     buffer_free(buffer);
 }

@@ -9,7 +9,6 @@ use std::io::{self, Write};
 use anyhow::bail;
 use callstate_dissector::message::Message;
 use callstate_dissector::message::paste::{self, Error, Note, Outline, Start};
-use clap::ValueEnum;
 
 use crate::Status;
 use crate::args::{Decode, Provisioning};
@@ -36,7 +35,7 @@ fn run_on_text(text: &str, args: &Decode) -> anyhow::Result<Status> {
     let settings = crate::job::settings(&args.overrides, &Provisioning::default())?.all;
     let mut overrides = paste::Overrides::default();
     (overrides.dialect, overrides.ss7) = (settings.dialect, settings.ss7);
-    let start = args.layer.and_then(|layer| Start::named(layer.to_possible_value()?.get_name()));
+    let start = args.layer.as_ref().and_then(|layer| Start::named(&layer.to_ascii_lowercase()));
     let pasted = match paste::decode(text, start, overrides) {
         Ok(pasted) => pasted,
         Err(error @ Error::Text(_)) => bail!(error),
@@ -59,4 +58,12 @@ fn run_on_text(text: &str, args: &Decode) -> anyhow::Result<Status> {
         }
     }
     Ok(if pasted.is_damaged { Status::Damaged } else { Status::Done })
+}
+
+#[test]
+fn the_library_knows_each_layer_of_the_command_line() {
+    assert_eq!(
+        crate::args::LAYERS.map(|name| Start::named(name).map(Start::name)),
+        crate::args::LAYERS.map(Some)
+    );
 }

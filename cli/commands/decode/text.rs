@@ -36,7 +36,8 @@ impl Input {
             None
         } else if path == "-" {
             if io::stdin().is_terminal() {
-                say("paste the hex, and end it with Ctrl-D");
+                let keys = if cfg!(windows) { "Ctrl-Z and Enter" } else { "Ctrl-D" };
+                say(format_args!("paste the hex, and end it with {keys} on a new line"));
             }
             read(io::stdin().lock()).context("cannot read standard input")?
         } else if path.metadata().is_ok_and(|file| file.len() > MAX_TEXT) {

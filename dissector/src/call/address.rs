@@ -2,6 +2,9 @@
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
+use std::ops::Deref;
+
+use compact_str::{CompactString, ToCompactString, format_compact};
 
 use super::id::mix;
 use crate::transport::FlowId;
@@ -57,6 +60,18 @@ pub fn point_code(code: u32, is_ansi: bool) -> impl fmt::Display {
 }
 
 impl Party {
+    /// As records name it: `network`, `user`, `user:64`, an IP address or a point code.
+    #[inline]
+    pub fn address(self) -> impl Deref<Target = str> + fmt::Display {
+        match self {
+            Self::Network => CompactString::const_new("network"),
+            Self::User(0) => CompactString::const_new("user"),
+            Self::User(tei) => format_compact!("user:{tei}"),
+            Self::Host(address) => address.to_compact_string(),
+            Self::PointCode(code) => code.to_compact_string(),
+        }
+    }
+
     /// As it is displayed, but with an ANSI point code as network-cluster-member.
     pub fn named(self, is_ansi: bool) -> impl fmt::Display {
         fmt::from_fn(move |f| match self {
