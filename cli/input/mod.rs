@@ -260,6 +260,7 @@ pub fn is_stream(path: &Path) -> bool {
 pub enum CaptureKind {
     /// Not compressed, as callstate writes it.
     Pcapng,
+    Log,
     Other,
 }
 
@@ -271,6 +272,7 @@ pub fn capture_kind(path: &Path) -> Option<CaptureKind> {
     match Reader::open(Box::new(fs::File::open(path).ok()?.take(SEARCHED)), &options) {
         // They can also quote frames in hex.
         Ok(reader) if reader.notes.as_ref().is_some_and(|notes| notes.get().formats == ["hex"]) => None,
+        Ok(reader) if reader.notes.is_some() => Some(CaptureKind::Log),
         Ok(reader) if reader.is_pcapng() && !reader.is_compressed() && !reader.is_converted() => {
             Some(CaptureKind::Pcapng)
         }

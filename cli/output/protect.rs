@@ -10,6 +10,8 @@ use same_file::Handle;
 
 use crate::input::{self, CaptureKind, Consumer, Inputs, MARK, Origin};
 
+const STDOUT: &str = "/dev/stdout";
+
 /// What a command writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
@@ -31,8 +33,10 @@ pub fn check(target: &Path, name: &str, inputs: &[&Path], content: Content) -> R
         .filter(|input| (input.parent(), input.extension()) == (target.parent(), target.extension()));
     let is_lost = match input::capture_kind(target) {
         None => false,
+        // Text can only be appended there, as to a ticket or the log of a job, and that loses nothing.
+        Some(CaptureKind::Log) if content == Content::Other && target == STDOUT => false,
         Some(_) if content == Content::Other => true,
-        Some(CaptureKind::Other) => beside.next().is_some(),
+        Some(CaptureKind::Log | CaptureKind::Other) => beside.next().is_some(),
         Some(CaptureKind::Pcapng) => beside
             .find(|input| sorts_before(target, input))
             .is_some_and(|next| !is_earlier_output(target, next, inputs)),
@@ -101,7 +105,7 @@ pub fn check_stdout(inputs: &[&Path], content: Content) -> Result<()> {
             .filter(is_file)
             .map_or(Ok(()), |target| refuse_input(&target, NAME, inputs));
     }
-    check(Path::new("/dev/stdout"), NAME, inputs, content)
+    check(Path::new(STDOUT), NAME, inputs, content)
 }
 
 fn refuse_input(target: &Handle, name: &str, inputs: &[&Path]) -> Result<()> {

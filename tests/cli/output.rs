@@ -91,6 +91,16 @@ fn text_never_replaces_a_capture() {
 }
 
 #[test]
+fn text_can_be_appended_to_notes_that_quote_a_log() {
+    let (folder, notes) = (tempdir().unwrap(), fs::read(crate::sample("logs/cisco.log")).unwrap());
+    save(&folder, "in", &line().pcap());
+    save(&folder, "notes", &notes);
+    assert_eq!(shell(&folder, "callstate calls in -o notes").0, 2);
+    assert_eq!(shell(&folder, "callstate calls in > calls && callstate calls in >> notes").0, 0);
+    assert!(read(&folder, "notes") == [notes, read(&folder, "calls")].concat());
+}
+
+#[test]
 fn a_pattern_after_o_does_not_cost_its_first_capture() {
     let folder = tempdir().unwrap();
     for name in ["a.pcap", "b.pcap"] {
