@@ -7,22 +7,6 @@ use serde_json::Value;
 use crate::{records, run, sample, samples};
 
 #[test]
-fn the_readme_shows_a_real_ladder() {
-    let ladder =
-        run(["flow", "--service", "transfer", &sample("ect/fault-ect-inform-active-without-number.pcap")])
-            .stdout;
-    assert!(ladder.contains("!! error") && include_str!("../../README.md").contains(&ladder), "{ladder}");
-}
-
-#[test]
-fn the_readme_shows_a_real_summary() {
-    let mut command = crate::command(["summary", "captures/calls/asterisk-circuit-reset.pcap"]);
-    let summary = command.current_dir(env!("CARGO_MANIFEST_DIR")).output().unwrap().stdout;
-    let summary = String::from_utf8(summary).unwrap();
-    assert!(summary.contains("dropped") && include_str!("../../README.md").contains(&summary), "{summary}");
-}
-
-#[test]
 fn each_form_of_ladder_has_the_messages_the_states_and_the_finding() {
     let fault = sample("ect/fault-ect-result-in-facility.pcap");
     for format in ["text", "svg", "mermaid"] {

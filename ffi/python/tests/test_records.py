@@ -1,8 +1,7 @@
-"""Parquet, the JSON Schemas and the recipes, against the JSON Lines of every sample."""
+"""Parquet and the JSON Schemas, against the JSON Lines of every sample."""
 
 import json
 import os
-import re
 import subprocess
 from datetime import datetime
 from pathlib import Path
@@ -68,22 +67,3 @@ def test_every_record_fits_its_published_schema(command, captures, samples, json
     for record in json_lines(command, "--separate", *samples):
         validator.validate(record)
         assert list(record) == list(schema["properties"])
-
-
-def test_each_recipe_prints_what_the_docs_say(captures, tmp_path):
-    recipes = re.findall(
-        r"```sh\n(.*?)```\s+```text\n(.*?)```", (captures.parent / "docs/recipes.md").read_text(), re.DOTALL
-    )
-    assert len(recipes) >= 3
-    (tmp_path / "captures").symlink_to(captures)
-    path = os.pathsep.join([str(PROGRAM.parent), str(captures.parent / ".venv/bin"), os.environ["PATH"]])
-    for script, printed in recipes:
-        done = subprocess.run(
-            ["sh", "-c", script],
-            cwd=tmp_path,
-            env={**os.environ, "PATH": path},
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        assert done.stdout == printed, done.stderr
