@@ -290,7 +290,7 @@ fn take<'a>(rest: &mut &'a [u8], record: &Record) -> &'a [u8] {
 fn deliver_packets<'a>(
     records: &[Record],
     shape: Shape,
-    (file, mut frame): (u32, u64),
+    (file, frame): (u32, u64),
     may_wait: bool,
     origin: Origin<'a>,
     consumer: &mut impl Consumer,
@@ -299,14 +299,14 @@ fn deliver_packets<'a>(
     // The frames of other link types say who sent them, or need not.
     let has_direction = origin.format == Format::Pcapng
         && matches!(shape.link_type.into(), link_type::LAPD | link_type::WIRESHARK_UPPER_PDU);
+    // Only what changes is stored anew: a copy of fields that were just stored in other widths stalls the processor.
+    let mut frame = Frame::new(Stamp { file, frame, ..Stamp::default() }, shape.link_type.into(), &[]);
+    (frame.interface, frame.may_wait) = (origin.interface, may_wait);
     for record in records {
         let bytes = take(&mut rest, record);
-        frame += 1;
-        let at = Stamp { file, frame, time: Timestamp(record.time) };
-        let mut frame =
-            Frame::new(at, shape.link_type.into(), &bytes[header..header + record.captured as usize]);
-        (frame.original_length, frame.interface) = (record.original, origin.interface);
-        frame.may_wait = may_wait;
+        (frame.at.frame, frame.at.time) = (frame.at.frame + 1, Timestamp(record.time));
+        (frame.data, frame.original_length) =
+            (&bytes[header..header + record.captured as usize], record.original);
         if has_direction {
             frame.direction = pcapng::direction(bytes, header + frame.data.len(), shape.order);
         }

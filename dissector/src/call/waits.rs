@@ -31,14 +31,21 @@ impl Call {
 
 impl Calls {
     /// Runs before the message moves the call.
-    #[inline]
+    #[inline(always)]
     pub(super) fn check_timers(&mut self, key: CallKey, message: &Message<'_>, arrival: &Arrival) {
+        let is_long = |wait: &Wait| wait.since.time.after(Duration::from_secs(1)) <= arrival.at.time;
+        if self.calls[key].progress.wait.as_ref().is_some_and(is_long) {
+            self.check_long_wait(key, message, arrival);
+        }
+    }
+
+    #[inline(never)]
+    fn check_long_wait(&mut self, key: CallKey, message: &Message<'_>, arrival: &Arrival) {
         let call = &self.calls[key];
         // On a shared bus, a message for one terminal says nothing of the wait for another.
         let Some(wait) = call.progress.wait.as_ref().filter(|_| call.tei == arrival.tei) else { return };
         let (is_awaited_end, waited) = (arrival.from == wait.for_end, arrival.at.time.since(wait.since.time));
-        if waited.as_secs() > 0
-            && let Some(timer) = wait.expired_by(message.kind, message.cause(), is_awaited_end, waited)
+        if let Some(timer) = wait.expired_by(message.kind, message.cause(), is_awaited_end, waited)
             && wait.expired != Some(timer)
             && !self.has_gap(call.link, wait.tick)
             && self.is_timed(call.link, wait.tick)

@@ -1,29 +1,44 @@
 //! What the transport found in a run of frames, copied so that another thread can track it.
 
-use std::ops::Range;
-
 use crate::frame::{Stamp, Timestamp};
-use crate::transport::{Closure, FlowId, LinkChange, Pdu, Receiver};
+use crate::transport::{Closure, FlowId, LinkChange, Pdu, Receiver, Route};
 
 /// A [`Receiver`] that keeps what it is given for [`Engine::replay`](crate::Engine::replay). It leaves out the
 /// `parts` of messages.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Batch {
-    /// Each with the latest time of a frame since the item before.
-    items: Vec<(Option<Timestamp>, Item)>,
+    /// Each with the latest time of a frame since the item before. They are small, since another core fetches them.
+    items: Vec<(Timestamp, Item)>,
+    /// The messages, end to end.
     bytes: Vec<u8>,
+    routes: Vec<Route>,
     /// The same since the last item.
-    clock: Option<Timestamp>,
+    clock: Timestamp,
+}
+
+/// In place of a time, where no frame has been read.
+const NO_FRAME: Timestamp = Timestamp(i64::MIN);
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self { items: Vec::new(), bytes: Vec::new(), routes: Vec::new(), clock: NO_FRAME }
+    }
 }
 
 #[derive(Debug)]
 enum Item {
-    /// With its range in `Batch::bytes`.
-    Pdu(Pdu<'static>, Range<usize>),
+    /// `route` is an index of `Batch::routes`.
+    Pdu {
+        at: Stamp,
+        flow: FlowId,
+        route: usize,
+        length: usize,
+        flags: [bool; 4],
+    },
     Gap(FlowId, Stamp),
     Confirmed(FlowId, u8, Stamp),
     Closed(FlowId, Stamp, Closure),
-    Changed(LinkChange),
+    Changed(Box<LinkChange>),
 }
 
 /// A [`Receiver`] with timers.
@@ -35,26 +50,40 @@ impl Batch {
     /// Notes the time of the frame that the transport reads next.
     #[inline]
     pub fn tick(&mut self, now: Timestamp) {
-        self.clock = self.clock.max(Some(now));
+        self.clock = self.clock.max(now);
     }
 
     /// About how many bytes of memory it fills.
     #[inline]
     pub fn size(&self) -> usize {
-        size_of_val(&self.items[..]) + self.bytes.len()
+        size_of_val(&self.items[..]) + size_of_val(&self.routes[..]) + self.bytes.len()
     }
 
     #[inline]
     fn push(&mut self, item: Item) {
-        self.items.push((self.clock.take(), item));
+        self.items.push((std::mem::replace(&mut self.clock, NO_FRAME), item));
     }
 
     pub(super) fn drain(&mut self, receiver: &mut impl Timed) {
-        for (clock, item) in &self.items {
-            clock.iter().for_each(|&now| receiver.tick(now));
+        let mut rest = &self.bytes[..];
+        for &(clock, ref item) in &self.items {
+            if clock != NO_FRAME {
+                receiver.tick(clock);
+            }
             match *item {
-                Item::Pdu(ref pdu, ref range) => {
-                    receiver.pdu(&Pdu { bytes: &self.bytes[range.clone()], ..*pdu })
+                Item::Pdu { at, flow, route, length, flags: [cut, sequenced, established, crossed] } => {
+                    let (route, bytes) = (self.routes[route], rest.split_off(..length).unwrap_or_default());
+                    receiver.pdu(&Pdu {
+                        at,
+                        carrier: flow,
+                        route,
+                        bytes,
+                        parts: &[],
+                        cut,
+                        sequenced,
+                        established,
+                        crossed,
+                    })
                 }
                 Item::Changed(ref change) => receiver.changed(change),
                 Item::Gap(flow, at) => receiver.gap(flow, at),
@@ -62,7 +91,10 @@ impl Batch {
                 Item::Closed(flow, at, closure) => receiver.closed(flow, at, closure),
             }
         }
-        self.clock.take().into_iter().for_each(|now| receiver.tick(now));
+        if self.clock != NO_FRAME {
+            receiver.tick(std::mem::replace(&mut self.clock, NO_FRAME));
+        }
+        self.routes.clear();
         self.items.clear();
         self.bytes.clear();
     }
@@ -76,13 +108,19 @@ impl Receiver for Batch {
 
     #[inline]
     fn pdu(&mut self, pdu: &Pdu<'_>) {
-        let start = self.bytes.len();
+        // The two directions of one link take turns.
+        let mut latest = self.routes.len().saturating_sub(2)..self.routes.len();
+        let route = latest.find(|&index| self.routes[index] == pdu.route).unwrap_or_else(|| {
+            self.routes.push(pdu.route);
+            self.routes.len() - 1
+        });
         self.bytes.extend_from_slice(pdu.bytes);
-        self.push(Item::Pdu(Pdu { bytes: &[], parts: &[], ..*pdu }, start..self.bytes.len()));
+        let flags = [pdu.cut, pdu.sequenced, pdu.established, pdu.crossed];
+        self.push(Item::Pdu { at: pdu.at, flow: pdu.carrier, route, length: pdu.bytes.len(), flags });
     }
 
     fn changed(&mut self, change: &LinkChange) {
-        self.push(Item::Changed(*change));
+        self.push(Item::Changed(Box::new(*change)));
     }
 
     fn gap(&mut self, flow: FlowId, at: Stamp) {

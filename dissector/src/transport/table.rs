@@ -38,24 +38,29 @@ pub(super) struct Table<K, V> {
     slots: Vec<Slot<K, V>>,
     /// Where the sweep goes on.
     hand: usize,
+    /// The entry that was used last. The next frame mostly belongs to it too.
+    latest: usize,
 }
 
 impl<K, V> Default for Table<K, V> {
     fn default() -> Self {
-        Self { positions: HashMap::default(), slots: Vec::new(), hand: 0 }
+        Self { positions: HashMap::default(), slots: Vec::new(), hand: 0, latest: 0 }
     }
 }
 
 impl<K: Copy + Eq + Hash, V: Expiring> Table<K, V> {
-    #[inline]
+    #[inline(always)]
     fn find(&self, key: &K) -> Option<usize> {
+        if self.slots.get(self.latest).is_some_and(|slot| slot.key == *key) {
+            return Some(self.latest);
+        }
         self.positions.get(key).map(|&position| position as usize)
     }
 
     #[inline]
     pub fn touch(&mut self, position: usize, now: Timestamp) -> &mut V {
         let slot = &mut self.slots[position];
-        slot.used = now;
+        (slot.used, self.latest) = (now, position);
         &mut slot.value
     }
 

@@ -91,40 +91,53 @@ impl DataLink {
     }
 
     /// Whether the frame is not to be read yet.
-    #[inline]
+    #[inline(always)]
     pub fn waits(&self, header: &Header<'_>, side: Option<bool>, out: &mut Out<'_>) -> bool {
+        let missing =
+            side.filter(|_| out.mode == Mode::ReadOrWait).and_then(|side| self.missing(header, side));
+        (missing.is_some() || out.mode == Mode::Locate) && self.hold(header.control, side, missing, out)
+    }
+
+    /// What a frame from `side` shows to be missing: whether that is a UA, and its numbers.
+    #[inline(always)]
+    fn missing(&self, header: &Header<'_>, side: bool) -> Option<(bool, u32, u32)> {
+        let (Control::Information { received, .. } | Control::Supervisory { received, .. }) = header.control
+        else {
+            return None;
+        };
+        match self.sent[usize::from(!side)].missing_before(received.into()) {
+            // Nothing acknowledges a broadcast SETUP, but the UA that a terminal needs to answer it comes after it.
+            None if self.status.awaits_ua(side) && matches!(header.control, Control::Information { .. }) => {
+                Some((true, 0, 1))
+            }
+            due => due.map(|due| (false, due, received.into())),
+        }
+    }
+
+    #[cold]
+    fn hold(
+        &self,
+        control: Control,
+        side: Option<bool>,
+        missing: Option<(bool, u32, u32)>,
+        out: &mut Out<'_>,
+    ) -> bool {
         let Some(side) = side else { return out.locate(Position::default) };
         let direction = |side: bool| mix(mix(0, self.flow.0), side.into());
         // A UA is taken as number 0 of a count of its own, so that a frame can wait for it.
         let stream =
             |side: bool, is_ua: bool| mix(direction(side), u64::from(self.tei) << 1 | u64::from(is_ua));
         let position = || {
-            let (is_ua, first, count) = match header.control {
+            let (is_ua, first, count) = match control {
                 Control::Information { sent, .. } => (false, sent.into(), 1),
                 Control::Unnumbered(UA) => (true, 0, 1),
                 _ => (false, 0, 0),
             };
             Position { direction: direction(side), stream: stream(side, is_ua), first, count }
         };
-        if out.mode == Mode::ReadOrWait
-            && let Control::Information { received, .. } | Control::Supervisory { received, .. } =
-                header.control
-        {
-            // Nothing acknowledges a broadcast SETUP, but the UA that a terminal needs to answer it comes after it.
-            let missing = match self.sent[usize::from(!side)].missing_before(received.into()) {
-                None if self.status.awaits_ua(side)
-                    && matches!(header.control, Control::Information { .. }) =>
-                {
-                    Some((true, 0, 1))
-                }
-                due => due.map(|due| (false, due, received.into())),
-            };
-            if let Some((is_ua, due, until)) = missing {
-                out.wait(position(), Wait::Data { stream: stream(!side, is_ua), due, until, bits: 7 });
-                return true;
-            }
-        }
-        out.locate(position)
+        let Some((is_ua, due, until)) = missing else { return out.locate(position) };
+        out.wait(position(), Wait::Data { stream: stream(!side, is_ua), due, until, bits: 7 });
+        true
     }
 
     /// The information field of `frame`, which is `rest` without a check sequence.
