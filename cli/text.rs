@@ -58,7 +58,9 @@ pub fn quoted(word: &str) -> String {
 
 /// Text from the wire, with nothing left in it that a terminal would act on.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    if text.chars().any(is_unprintable) {
+    // With no early exit, the test for plain ASCII becomes vector instructions.
+    let is_ascii = text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+    if !is_ascii && text.chars().any(is_unprintable) {
         text.chars().map(|c| if is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
     } else {
         text.into()

@@ -31,10 +31,16 @@ impl<'a> Csv<'a> {
         self.0.out.push(b',');
     }
 
-    #[cold]
+    #[inline(never)]
     fn cell(&mut self, text: &str) {
-        let quote = if text.contains([',', '"', ';']) { "\"" } else { "" };
-        self.unquoted(|out| out.extend([quote, &text.replace('"', "\"\""), quote].concat().bytes()));
+        if !text.bytes().any(|byte| matches!(byte, b',' | b'"' | b';')) {
+            return self.unquoted(|out| out.extend_from_slice(text.as_bytes()));
+        }
+        self.unquoted(|out| {
+            for piece in text.split('"') {
+                [b"\"", piece.as_bytes(), b"\""].iter().for_each(|bytes| out.extend_from_slice(bytes));
+            }
+        });
     }
 
     #[inline]
