@@ -2,7 +2,6 @@
 
 use anyhow::bail;
 use callstate_dissector::frame::Frame;
-use callstate_dissector::transport::FrameStatus;
 use callstate_dissector::{Engine, Sink};
 
 use crate::Status;
@@ -40,15 +39,13 @@ impl Observer for Copier {
         &mut self.context
     }
 
-    fn frame(&mut self, frame: &Frame<'_>, origin: &Origin, _: FrameStatus) -> anyhow::Result<()> {
+    fn packet(&mut self, frame: &Frame<'_>, origin: &Origin) -> anyhow::Result<()> {
         self.writer.packet(frame, origin, None);
         Ok(())
     }
 
     fn block(&mut self, origin: &Origin) -> anyhow::Result<()> {
-        if !self.writer.describe(origin) {
-            self.writer.other(origin);
-        }
+        self.writer.block(origin);
         Ok(())
     }
 

@@ -19,7 +19,13 @@ pub trait Observer: Sink {
     fn context(&mut self) -> &mut Context;
 
     /// Runs after the engine has read the frame.
-    fn frame(&mut self, _frame: &Frame<'_>, _origin: &Origin, _verdict: FrameStatus) -> anyhow::Result<()> {
+    #[inline]
+    fn frame(&mut self, frame: &Frame<'_>, origin: &Origin, _status: FrameStatus) -> anyhow::Result<()> {
+        self.packet(frame, origin)
+    }
+
+    /// The same, for an observer that needs no status.
+    fn packet(&mut self, _frame: &Frame<'_>, _origin: &Origin) -> anyhow::Result<()> {
         Ok(())
     }
 
@@ -49,6 +55,14 @@ impl Job {
     pub fn run(&self, observer: &mut impl Observer) -> anyhow::Result<Summary> {
         self.each_capture(observer, |inputs, mut pass| {
             let report = inputs.read(&mut pass)?;
+            pass.finish(None).map(|()| report)
+        })
+    }
+
+    /// Like `run`, but the engine sees no frame. The observer gets only packets and blocks, and the summary has no notes.
+    pub fn run_untracked(&self, observer: &mut impl Observer) -> anyhow::Result<Summary> {
+        self.each_capture(observer, |inputs, mut pass| {
+            let report = inputs.read(&mut Untracked(&mut pass))?;
             pass.finish(None).map(|()| report)
         })
     }
@@ -140,6 +154,31 @@ impl<O: Observer> Consumer for Pass<'_, O> {
 
     fn idle(&mut self) -> anyhow::Result<()> {
         self.sink.observer.checkpoint(true)
+    }
+}
+
+struct Untracked<'a, 'b, O>(&'a mut Pass<'b, O>);
+
+impl<O: Observer> Consumer for Untracked<'_, '_, O> {
+    fn file(&mut self, file: u32, name: &str) {
+        self.0.file(file, name);
+    }
+
+    #[inline]
+    fn frame(&mut self, frame: &Frame<'_>, origin: &Origin) -> anyhow::Result<()> {
+        self.0.sink.observer.packet(frame, origin)
+    }
+
+    fn block(&mut self, origin: &Origin) -> anyhow::Result<()> {
+        self.0.block(origin)
+    }
+
+    fn progress(&mut self, bytes_read: u64) -> anyhow::Result<()> {
+        self.0.progress(bytes_read)
+    }
+
+    fn idle(&mut self) -> anyhow::Result<()> {
+        self.0.idle()
     }
 }
 

@@ -110,6 +110,16 @@ impl Destination {
         matches!(self, Self::Stdout(_))
     }
 
+    /// Where to keep data on its way here. The folder of an output file is known to be writable.
+    pub fn temporary_folder(&self) -> PathBuf {
+        match self {
+            Self::File { path, .. } => folder_of(path).into(),
+            // WASI has no such folder, and the standard library panics there.
+            _ if cfg!(target_os = "wasi") => PathBuf::new(),
+            _ => std::env::temp_dir(),
+        }
+    }
+
     pub fn terminal(&self) -> Option<Terminal> {
         let Self::Stdout(stdout) = self else { return None };
         stdout.is_terminal().then(|| Terminal {

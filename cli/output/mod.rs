@@ -20,7 +20,7 @@ use std::sync::mpsc::SyncSender;
 
 pub use context::Context;
 pub use destination::{Destination, Ending, Terminal};
-pub use digits::hexadecimal;
+pub use digits::{hexadecimal, id_digits};
 pub use json::{Json, Quoting};
 pub use protect::Content;
 pub use record::{Column, Encoder, Kind, Record, column};

@@ -1,4 +1,4 @@
-//! The packet comments of `annotate`: their wording, and the frames that they go on.
+//! The wording of the packet comments of `annotate`.
 
 use std::fmt::Write;
 
@@ -6,45 +6,46 @@ use callstate_dissector::call::{Call, Event, Id, Link};
 use callstate_dissector::frame::Stamp;
 use callstate_dissector::service::{Finding, Outcome, Session, Transition};
 use callstate_dissector::{Effect, Seen};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
+use super::frames::frame_id;
+use super::spool::Page;
 use crate::input::MARK;
-use crate::output::Context;
+use crate::output::{Context, id_digits};
 use crate::records::{is_failure, message_in_words};
 use crate::select::Selector;
 use crate::text::printable;
 
-/// The most comments on earlier frames that a first pass holds.
-const MAX_LATE: usize = 100_000;
-
-/// Comments that arise only after their frame has gone by, such as when a timer runs out.
-#[derive(Default)]
-pub struct Late {
-    by_frame: HashMap<(u32, u64), Vec<String>>,
-    count: usize,
-}
-
 /// Turns the engine's results into comments.
 pub struct Comments {
     selector: Selector,
-    /// Those that arose while the frame in hand was read.
-    fresh: Vec<(Stamp, String)>,
-    late: Late,
-    on_frame: Vec<String>,
+    /// Those that have not been passed on.
+    pub fresh: Page,
     /// The calls whose verdict is written, and whose record has not come yet.
     judged: HashSet<Id>,
+    /// Reused by each comment in turn.
+    text: String,
 }
 
 impl Comments {
-    /// `late` is from a first pass, if there was one.
-    pub fn new(selector: Selector, late: Late) -> Self {
-        Self { selector, fresh: Vec::new(), late, on_frame: Vec::new(), judged: HashSet::default() }
+    pub fn new(selector: Selector) -> Self {
+        Self { selector, fresh: Page::default(), judged: HashSet::default(), text: String::new() }
+    }
+
+    fn add(&mut self, at: Stamp, word: impl FnOnce(&mut String)) {
+        self.text.clear();
+        self.text.push_str(MARK);
+        word(&mut self.text);
+        self.fresh.push(frame_id(&at), printable(&self.text).as_bytes());
     }
 
     pub fn message(&mut self, seen: &Seen<'_>) {
         if self.selector.message(seen) {
-            let effects = seen.effects().filter(|effect| self.selector.has_session(effect.session.id()));
-            self.fresh.extend(effects.map(|effect| (seen.at, state(&effect))));
+            for effect in seen.effects() {
+                if self.selector.has_session(effect.session.id()) {
+                    self.add(seen.at, |text| write_state(text, &effect));
+                }
+            }
             // The record of a call can come some frames after its last message.
             if let Some(call) = seen.call.filter(|call| call.end().is_some() && self.judged.insert(call.id()))
             {
@@ -64,12 +65,17 @@ impl Comments {
     }
 
     fn verdict(&mut self, at: Stamp, call: &Call, link: &Link) {
-        self.fresh.push((at, format!("call {} [{}]: {}", call.id(), call.result().name(), link.why(call))));
+        self.add(at, |text| {
+            write_title(text, "call", call.id());
+            append(text, [" [", call.result().name(), "]: "]);
+            // Writing to a string cannot fail.
+            let _ = write!(text, "{}", link.why(call));
+        });
     }
 
     pub fn event(&mut self, event: &Event) {
         if (event.is_outage || !event.calls.is_empty()) && self.selector.event(event) {
-            self.fresh.push((event.at, format!("event {}: {}", event.name, event.detail)));
+            self.add(event.at, |text| append(text, ["event ", event.name, ": ", &event.detail]));
         }
     }
 
@@ -77,8 +83,12 @@ impl Comments {
         if self.selector.finding(finding) {
             let (Finding { severity, rule, clause, .. }, message) =
                 (finding, message_in_words(finding, &Context::default()));
-            let text = format!("{} {} ({} {clause}): {message}", severity.name(), rule.name, rule.standard);
-            self.fresh.push((finding.at, text));
+            self.add(finding.at, |text| {
+                append(
+                    text,
+                    [severity.name(), " ", rule.name, " (", rule.standard, " ", clause, "): ", &message],
+                )
+            });
         }
     }
 
@@ -86,103 +96,73 @@ impl Comments {
     pub fn session(&mut self, session: &Session) {
         let last = session.last();
         let by_timer = |transition: &&Transition| {
-            (transition.at.file, transition.at.frame) == (last.file, last.frame)
-                && transition.at.time > last.time
+            frame_id(&transition.at) == frame_id(&last) && transition.at.time > last.time
         };
         let count = session.transitions().iter().rev().take_while(by_timer).count();
         let is_open = matches!(session.outcome(), Outcome::Unanswered | Outcome::Incomplete);
         if (is_open || count > 0) && self.selector.session(session) {
-            let mut text = format!("{} afterwards:", title(session));
-            write_transitions(&mut text, &session.transitions()[session.transitions().len() - count..]);
-            self.fresh.push((last, format!("{text} {}", outcome(session))));
+            self.add(last, |text| {
+                write_title(text, session.service().name(), session.id());
+                text.push_str(" afterwards:");
+                write_transitions(text, &session.transitions()[session.transitions().len() - count..]);
+                write_outcome(text, session);
+            });
         }
     }
 
-    /// In a first pass: keeps what is not for the frame `at`.
-    #[inline]
-    pub fn remember(&mut self, at: Option<Stamp>) {
-        if self.fresh.is_empty() {
-            return;
-        }
-        for (place, text) in self.fresh.drain(..).filter(|fresh| at.is_none_or(|at| key(at) != key(fresh.0)))
-        {
-            if self.late.count < MAX_LATE {
-                self.late.count += 1;
-                self.late.by_frame.entry(key(place)).or_default().push(marked(&text));
+    /// With only one pass: moves all comments to the frame `at`. A late one names its own frame.
+    pub fn move_to(&mut self, at: Stamp, page: &mut Page) {
+        for (frame, text) in self.fresh.iter() {
+            if frame == frame_id(&at) {
+                page.push(frame, text);
+            } else {
+                let about = format!("{MARK}about frame {}: ", frame.1);
+                page.push(frame_id(&at), &[about.as_bytes(), &text[MARK.len()..]].concat());
             }
         }
-    }
-
-    pub fn into_late(self) -> Late {
-        self.late
-    }
-
-    /// The comments to write on the frame `at`. A late one that no first pass holds comes here, and names its frame.
-    #[inline]
-    pub fn on(&mut self, at: Stamp) -> &[String] {
-        self.on_frame.clear();
-        if !self.fresh.is_empty() {
-            for (place, text) in self.fresh.drain(..) {
-                if key(place) == key(at) {
-                    self.on_frame.push(marked(&text));
-                } else if self.late.count > 0 {
-                    self.late.count -= 1;
-                } else {
-                    self.on_frame.push(marked(&format!("about frame {}: {text}", place.frame)));
-                }
-            }
-        }
-        if !self.late.by_frame.is_empty()
-            && let Some(late) = self.late.by_frame.remove(&key(at))
-        {
-            self.on_frame.extend(late);
-        }
-        &self.on_frame
-    }
-
-    /// At the end of a capture: how many comments came too late for any frame.
-    pub fn lost(&mut self) -> u64 {
-        let (fresh, held) = (self.fresh.drain(..).count(), self.late.count);
-        self.late.count = held.saturating_sub(fresh);
-        fresh.saturating_sub(held) as u64
+        self.fresh.clear();
     }
 }
 
-fn key(at: Stamp) -> (u32, u64) {
-    (at.file, at.frame)
+/// Unrolled, so that a piece of constant length is copied with no call.
+#[inline(always)]
+fn append<const N: usize>(text: &mut String, pieces: [&str; N]) {
+    for piece in &pieces {
+        text.push_str(piece);
+    }
 }
 
-fn marked(text: &str) -> String {
-    [MARK, &printable(text)].concat()
+fn write_title(text: &mut String, noun: &str, id: Id) {
+    append(text, [noun, " ", str::from_utf8(&id_digits(id)).unwrap_or_default()]);
 }
 
-fn title(session: &Session) -> String {
-    format!("{} {}", session.service().name(), session.id())
-}
-
-fn outcome(session: &Session) -> String {
-    let error = session.error_in_words().map(|error| format!(": {error}"));
-    let end = session.ended_by().map(|end| format!(", {end}"));
-    format!("[{}{}{}]", session.outcome().name(), error.unwrap_or_default(), end.unwrap_or_default())
+fn write_outcome(text: &mut String, session: &Session) {
+    append(text, [" [", session.outcome().name()]);
+    session.error_in_words().iter().for_each(|error| append(text, [": ", error]));
+    session.ended_by().iter().for_each(|end| append(text, [", ", end]));
+    text.push(']');
 }
 
 /// `3pty 5f0c2b1e9a7d3c44: user Idle -> Await on begin3PTY`, and the outcome once there is one.
-fn state(effect: &Effect<'_>) -> String {
+fn write_state(text: &mut String, effect: &Effect<'_>) {
     let session = effect.session;
-    let mut text = title(session) + ":";
-    write_transitions(&mut text, effect.transitions);
+    write_title(text, session.service().name(), session.id());
+    text.push(':');
+    write_transitions(text, effect.transitions);
     if let ([], Some(state)) = (effect.transitions, session.state()) {
-        text.extend([" ", state]);
+        append(text, [" ", state]);
     }
     if session.is_settled() {
-        text.extend([" ", &outcome(session)]);
+        write_outcome(text, session);
     }
-    text
 }
 
 fn write_transitions(text: &mut String, transitions: &[Transition]) {
     for (index, Transition { role, from, to, trigger, .. }) in transitions.iter().enumerate() {
-        let separator = if index == 0 { "" } else { ";" };
-        let _ = write!(text, "{separator} {role} {from} -> {to} on {trigger}");
+        if index > 0 {
+            text.push(';');
+        }
+        let [name, answer] = trigger.pieces();
+        append(text, [" ", role, " ", from, " -> ", to, " on ", name, answer]);
     }
 }

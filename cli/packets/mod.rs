@@ -6,15 +6,18 @@ mod family;
 mod frames;
 mod picks;
 mod signalling;
+mod spool;
 mod trial;
 mod writer;
 
 use anyhow::bail;
 
-pub use comments::{Comments, Late};
+pub use comments::Comments;
 pub use family::Family;
+pub use frames::frame_id;
 pub use picks::Picks;
 pub use signalling::Signalling;
+pub use spool::{Page, Spool};
 pub use trial::Trial;
 pub use writer::Pcapng;
 

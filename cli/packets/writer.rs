@@ -10,6 +10,7 @@ use callstate_dissector::frame::Frame;
 use foldhash::HashMap;
 
 use super::block::{Builder, COMMENT};
+use super::spool::Page;
 use crate::input::pcapng::{
     BYTE_ORDER_MAGIC, ENHANCED_PACKET, INTERFACE, Interface, OBSOLETE_PACKET, SECTION, SIMPLE_PACKET,
     STATISTICS, options,
@@ -68,6 +69,13 @@ impl Pcapng {
             is_blank: true,
             is_merged: false,
             left_out: 0,
+        }
+    }
+
+    /// Takes any block that holds no packet.
+    pub fn block(&mut self, origin: &Origin) {
+        if !self.describe(origin) {
+            self.other(origin);
         }
     }
 
@@ -160,15 +168,15 @@ impl Pcapng {
 
     /// Writes a packet. `comments`, if given, take the place of those that an earlier run gave it.
     #[inline]
-    pub fn packet(&mut self, frame: &Frame, origin: &Origin, comments: Option<&[String]>) {
+    pub fn packet(&mut self, frame: &Frame, origin: &Origin, comments: Option<&Page>) {
         if self.written <= self.interfaces.len() {
             self.write_descriptions();
         }
         let (order, from, bytes) = (self.order.unwrap_or_default(), origin.order, origin.bytes);
         let kind = if origin.format == Format::Pcapng { from.u32(bytes, 0) } else { 0 };
-        let added = comments.unwrap_or_default();
+        let added = comments.filter(|comments| !comments.is_empty());
         // A simple block has no room for an interface, a time or a comment.
-        if kind == SIMPLE_PACKET && origin.interface == 0 && added.is_empty() && origin.shift == 0 {
+        if kind == SIMPLE_PACKET && origin.interface == 0 && added.is_none() && origin.shift == 0 {
             let mut builder = Builder::new(&mut self.buffer, order, SIMPLE_PACKET);
             return builder.words([frame.original_length]).bytes(frame.data).end();
         }
@@ -197,8 +205,10 @@ impl Pcapng {
             let own = options(bytes, 28 + frame.data.len().next_multiple_of(4), from);
             builder.copy(own.filter(|&(code, value)| !is_replaced(code, value)), from, &NUMERIC_IN_PACKET);
         }
-        for comment in added {
-            builder.option(COMMENT, comment.as_bytes());
+        if let Some(added) = added {
+            for (_, comment) in added.iter() {
+                builder.option(COMMENT, comment);
+            }
         }
         builder.end();
     }
