@@ -206,11 +206,27 @@ def mixed() -> Iterator[Frame]:
     return ((time, frame) for time, signalling in h323() for frame in (signalling, *media))
 
 
+def gateway() -> Iterator[Frame]:
+    """A thousand calls at once through a gateway, from H.323 to ISUP. Each is held and retrieved."""
+    seconds = [0.48, 3.98, 20.02, 30.02, 50.02, 50.1]
+
+    def passed_on(call: int) -> Iterator[Step]:
+        (_, _, iam), *later = isup_call(call)
+        # As H.246 Annex C recommends: ISUP is preferred, and the bearer is passed on.
+        yield 0.02, 0, iam[:2] + b"\x20" + iam[3:-1] + bytes.fromhex("1d038090a5 00")
+        yield from ((at, side, message) for at, (_, side, message) in zip(seconds, later, strict=True))
+
+    incoming = ((time, frame) for time, _, _, frame in interleave(h323_frames, per_second=20))
+    steps = interleave(passed_on, per_second=20)
+    return heapq.merge(incoming, m3ua_frames((time, (0, call % 4000), side, data) for time, call, side, data in steps))
+
+
 LOADS: dict[str, tuple[int, Callable[[], Iterator[Frame]]]] = {
     "isup": (ETHERNET, isup),
     "dss1": (LINUX_LAPD, dss1),
     "h323": (ETHERNET, h323),
     "mixed": (ETHERNET, mixed),
+    "gateway": (ETHERNET, gateway),
 }
 
 
