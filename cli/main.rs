@@ -14,6 +14,7 @@ mod select;
 mod signal;
 mod summary;
 mod text;
+#[cfg(not(target_os = "wasi"))]
 mod wireshark;
 mod worker;
 

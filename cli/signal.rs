@@ -30,6 +30,7 @@ pub fn install() -> io::Result<Arc<AtomicBool>> {
             first.get_or_init(Instant::now);
         } else if first.get().is_some_and(|first| first.elapsed() > REPEAT) {
             remove_temporary_files();
+            #[cfg(not(target_os = "wasi"))]
             signal_hook::low_level::exit(130);
         }
     })?;
@@ -65,6 +66,12 @@ fn register(handler: impl Fn() + Send + Sync + 'static) -> io::Result<()> {
         handlers.push(Box::new(handler));
     }
     if SetConsoleCtrlHandler(routine, 1) == 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}
+
+/// WASI has no signals.
+#[cfg(target_os = "wasi")]
+fn register(_handler: impl Fn()) -> io::Result<()> {
+    Ok(())
 }
 
 fn remove_temporary_files() {

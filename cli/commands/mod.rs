@@ -4,6 +4,7 @@ mod annotate;
 mod check;
 mod convert;
 mod decode;
+#[cfg(not(target_os = "wasi"))]
 mod doctor;
 mod extract;
 mod files;
@@ -11,6 +12,7 @@ mod flow;
 pub mod interwork;
 mod list;
 mod mistakes;
+#[cfg(not(target_os = "wasi"))]
 mod plugin;
 mod report;
 mod stats;
@@ -37,8 +39,12 @@ pub fn run(command: Command) -> anyhow::Result<Status> {
         Command::Extract(args) => extract::run(&args),
         Command::Stats(args) => stats::run(&args),
         Command::Decode(args) => decode::run(&args),
+        #[cfg(not(target_os = "wasi"))]
         Command::Plugin(args) => plugin::run(&args),
+        #[cfg(not(target_os = "wasi"))]
         Command::Doctor(args) => doctor::run(&args),
+        #[cfg(target_os = "wasi")]
+        Command::Plugin(_) | Command::Doctor(_) => anyhow::bail!("this build cannot reach Wireshark"),
         Command::Files(args) => files::run(&args),
     }
 }

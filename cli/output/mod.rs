@@ -5,6 +5,7 @@ mod csv;
 mod destination;
 mod digits;
 mod json;
+#[cfg(not(target_os = "wasi"))]
 mod parquet;
 mod protect;
 mod record;
@@ -74,6 +75,7 @@ enum Form {
     Table(table::Table),
     Jsonl,
     Csv,
+    #[cfg(not(target_os = "wasi"))]
     Parquet(Box<parquet::Parquet>),
 }
 
@@ -102,6 +104,9 @@ impl Writer {
                 csv::header(R::COLUMNS, &mut block);
                 Form::Csv
             }
+            #[cfg(target_os = "wasi")]
+            Format::Parquet => anyhow::bail!("this build cannot write Parquet"),
+            #[cfg(not(target_os = "wasi"))]
             Format::Parquet => {
                 destination.refuse_terminal("Parquet")?;
                 Form::Parquet(Box::new(parquet::Parquet::new(R::COLUMNS)?))
@@ -133,6 +138,7 @@ impl Writer {
                 self.block.push(b'\n');
             }
             Form::Csv => csv::row(record, context, &mut self.block),
+            #[cfg(not(target_os = "wasi"))]
             Form::Parquet(parquet) => {
                 if let Err(error) = parquet.add(record, context, &mut self.block) {
                     self.error.get_or_insert(error.into());
@@ -172,6 +178,7 @@ impl Writer {
     }
 
     pub fn finish(mut self, ending: Ending) -> anyhow::Result<()> {
+        #[cfg(not(target_os = "wasi"))]
         if let Form::Parquet(parquet) = &mut self.form {
             parquet.finish(&mut self.block)?;
         }
