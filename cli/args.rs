@@ -233,6 +233,9 @@ pub struct Decode {
     /// Replace numbers, names and addresses with pseudonyms
     #[arg(long)]
     pub redact: bool,
+    /// For the web page, and no part of the stable interface: hex is printed as JSON Lines
+    #[arg(long, hide = true)]
+    pub json: bool,
     #[command(flatten)]
     pub overrides: Overrides,
 }

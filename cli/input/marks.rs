@@ -1,6 +1,8 @@
 //! What the pcapng form of a log says beside its frames, and how that is read back: the names of links, the lines of
 //! frames, and the timers that ran out. Users keep converted files, so these texts must stay readable.
 
+use std::ops::RangeInclusive;
+
 use callstate_dissector::log::{Side, TimerExpiry};
 
 use super::chunk::ByteOrder;
@@ -33,6 +35,14 @@ pub fn line(block: &[u8], end: usize, order: ByteOrder) -> Option<u32> {
     let comment = option(block, end.next_multiple_of(4), order, 1)?.strip_prefix(b"line ")?;
     let mut digits = comment.iter().take_while(|byte| byte.is_ascii_digit());
     digits.try_fold(0u32, |line, digit| line.checked_mul(10)?.checked_add((digit - b'0').into()))
+}
+
+/// The first and the last line of a packet block whose packet ends at `end`.
+pub fn lines(block: &[u8], end: usize, order: ByteOrder) -> Option<RangeInclusive<u64>> {
+    let comment = str::from_utf8(option(block, end.next_multiple_of(4), order, 1)?).ok()?;
+    let numbers = comment.strip_prefix("line ")?;
+    let (first, last) = numbers.split_once(" to ").unwrap_or((numbers, numbers));
+    Some(first.parse().ok()?..=last.parse().ok()?)
 }
 
 /// `line 57: T303 ran out; side user; own call reference 1`, or `line 9: T7 ran out; circuit 5; peer 1002`.

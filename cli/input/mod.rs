@@ -7,6 +7,7 @@
 mod analyser;
 mod chunk;
 mod convert;
+pub mod excerpt;
 mod folder;
 mod follow;
 mod foreign;

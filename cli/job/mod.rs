@@ -174,6 +174,11 @@ impl Job {
         Ok(())
     }
 
+    /// Where to read the file that an observer knows by `name`.
+    pub fn path_of<'a>(&'a self, name: &'a str) -> &'a Path {
+        self.spooled.iter().find(|copy| copy.1 == name).map_or(Path::new(name), |copy| copy.0.path())
+    }
+
     /// Puts the user's name for each pipe back in place of that of its copy.
     fn unspool(&self, text: &str) -> String {
         let copies = self.spooled.iter().map(|spooled| (spooled.0.path().to_string_lossy(), &spooled.1));

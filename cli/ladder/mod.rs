@@ -1,6 +1,7 @@
 //! Ladder diagrams: who sent what to whom, with states and findings beside the arrows.
 
 mod columns;
+mod gather;
 pub mod mermaid;
 mod story;
 pub mod svg;
@@ -10,7 +11,8 @@ use callstate_dissector::frame::Stamp;
 use callstate_dissector::service::{Finding, Session, Severity, Transition};
 
 use columns::Columns;
-pub use story::{MessageRow, Story, Subject, gather, join_gateways};
+pub use gather::gather;
+pub use story::{MessageRow, Story, Subject, join_gateways};
 
 use crate::output::Context;
 use crate::records::{error_in_words, is_failure, message_in_words};
@@ -38,6 +40,8 @@ pub struct Rung {
     pub time: String,
     /// From and to. A timer has no arrow.
     pub arrow: Option<(usize, usize)>,
+    /// The place of its message in the story.
+    pub row: Option<usize>,
     pub label: String,
     pub contents: Vec<String>,
     /// It belongs to a call of the session, but not to the session.
@@ -58,6 +62,7 @@ impl Ladder {
             frame: if has_files { format!("{}:{}", at.file + 1, at.frame) } else { at.frame.to_string() },
             time: format!("{:.3}", at.time.since(start.time).as_secs_f64()),
             arrow,
+            row: None,
             label,
             contents: Vec::new(),
             is_context: false,
@@ -77,7 +82,7 @@ impl Ladder {
                 || cause.is_some_and(|cause| cause.split(" (").next() == Some(bare))
         };
         let mut rungs = Vec::new();
-        for line in &story.rows {
+        for (index, line) in story.rows.iter().enumerate() {
             let label = match &line.reference {
                 Some(reference) if columns.is_shared(line) => format!("{} ({reference})", line.name),
                 _ => line.name.into(),
@@ -90,6 +95,7 @@ impl Ladder {
             });
             let is_context = session.is_some() && !story.is_own(line);
             let rung = Rung {
+                row: Some(index),
                 contents: line.contents.iter().map(|phrase| printable(phrase).into()).collect(),
                 is_context,
                 is_refusal: !is_context && line.contents.iter().any(is_refusal),
@@ -184,6 +190,7 @@ fn headings(story: &Story, context: &Context) -> (String, String) {
             let title = format!("call {}{}", call.result.name(), cause.unwrap_or_default());
             (title, format!("call {}; from {start} UTC", call.id))
         }
+        Subject::Frame { at, .. } => (format!("frame {}", at.frame), format!("from {start} UTC")),
         Subject::Sessions(sessions) => {
             let session = &sessions[0];
             let ids: Vec<_> = sessions.iter().map(|session| session.id().to_string()).collect();

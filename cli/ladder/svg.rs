@@ -20,11 +20,12 @@ struct Canvas {
     /// The bottom of what has been drawn.
     y: f32,
     width: f32,
+    stands_alone: bool,
 }
 
 /// One picture with the ladders one above the other. In a page that has [`STYLE`], it need not `stand_alone`.
 pub fn draw(ladders: &[Ladder], stand_alone: bool) -> String {
-    let mut canvas = Canvas { body: String::new(), y: 0.0, width: 0.0 };
+    let mut canvas = Canvas { body: String::new(), y: 0.0, width: 0.0, stands_alone: stand_alone };
     for ladder in ladders {
         if stand_alone {
             canvas.y += EDGE + LINE;
@@ -139,6 +140,7 @@ impl Canvas {
             Rung { is_refusal: true, .. } => "label refusal",
             _ => "label",
         };
+        let (beneath, top) = (self.body.len(), self.y + 6.0);
         self.add(format_args!(r#"<g class="{class}">"#));
         self.y += 6.0;
         for line in wrap(&rung.label, room) {
@@ -161,6 +163,12 @@ impl Canvas {
         }
         self.add(format_args!("</g>"));
         self.gutter(grid, level + 4.0, &rung.frame, &rung.time);
+        // In a page, a click on it opens the message.
+        if let Some(row) = rung.row.filter(|_| !self.stands_alone) {
+            let (width, height) = (grid.rail(grid.last) + EDGE / 2.0, self.y + 6.0 - top);
+            let area = format!(r#"<rect data-row="{row}" y="{top}" width="{width}" height="{height}"/>"#);
+            self.body.insert_str(beneath, &area);
+        }
         for (row, state) in rung.states.iter().enumerate() {
             let y = level + 4.0 + row as f32 * LINE;
             self.text(grid.rail(grid.last) + EDGE, y, "state", state);

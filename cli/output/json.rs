@@ -55,6 +55,12 @@ impl<'a, Q: Quoting> Json<'a, Q> {
         self.out.extend_from_slice(if value { b"true," } else { b"false," });
     }
 
+    /// A value that has been written before.
+    pub fn encoded(&mut self, value: &[u8]) {
+        self.out.extend_from_slice(value);
+        self.out.push(b',');
+    }
+
     pub fn seconds(&mut self, duration: std::time::Duration) {
         // Writing to a vector cannot fail.
         let _ = write!(self.out, "{},", duration.as_secs_f64());

@@ -4,6 +4,7 @@ mod call;
 mod event;
 mod finding;
 mod message;
+pub mod outline;
 mod session;
 mod value;
 mod words;

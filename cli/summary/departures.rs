@@ -21,6 +21,11 @@ impl Departures {
         self.0.add(key, impact == Impact::Privacy, || finding.clone()).is_some()
     }
 
+    /// How many kinds of finding there are.
+    pub fn kinds(&self) -> usize {
+        self.0.iter().len()
+    }
+
     /// By impact, then severity, then count. Notes come last.
     pub fn worst_first(&self) -> Vec<Departure<'_>> {
         let mut groups: Vec<_> = self.0.iter().collect();

@@ -48,7 +48,7 @@ impl<K: Hash + Eq, T> Groups<K, T> {
         self.index.get(key).map(|&index| &mut self.groups[index])
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Group<T>> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Group<T>> {
         self.groups.iter()
     }
 }

@@ -1,26 +1,23 @@
 """The HTML report and the SVG ladder, in headless Chromium."""
 
+import gzip
+import json
 import os
 import re
 import shutil
-import struct
 import subprocess
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
+from traces import HOSTILE, tagged, write_d_channel, write_many_holds
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = os.environ.get("CALLSTATE_PROGRAM", ROOT / "target/debug/callstate")
-HOSTILE = "</script><img src=x onerror=alert(1)>"
 ROWS = "#sessions tbody tr"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+QUOTED = (
+    "[...document.querySelectorAll('.log div')].map(line => line.firstChild.textContent + '|' + line.lastChild.data)"
+)
 
 
 @pytest.fixture
@@ -39,30 +36,6 @@ def view(browser, tmp_path):
     yield open_output
     page.close()
     assert trouble == []
-
-
-def write_d_channel(path, messages):
-    """Each message is (from the network, Q.931 bytes)."""
-    sent, frames = [0, 0], []
-    for second, (network, message) in enumerate(messages):
-        frame = bytes([2 * network, 1, sent[network] % 128 * 2, sent[not network] % 128 * 2]) + message
-        sent[network] += 1
-        frames.append(struct.pack("<IIII", 1_700_000_000 + second, 0, len(frame), len(frame)) + frame)
-    path.write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 203) + b"".join(frames))
-    return path
-
-
-def tagged(tag, contents):
-    return bytes([tag, len(contents)]) + contents
-
-
-@pytest.fixture
-def hostile(tmp_path):
-    """A QSIG SETUP whose calling name, calling number and display are all markup."""
-    text = HOSTILE.encode()
-    name = bytes.fromhex("9f aa06 800100 820100") + tagged(0xA1, bytes.fromhex("020101 020100") + tagged(0x80, text))
-    setup = b"\x08\x01\x01\x05" + tagged(0x1C, name) + tagged(0x28, text) + tagged(0x6C, b"\x80" + text)
-    return write_d_channel(tmp_path / "hostile.pcap", [(False, setup), (True, b"\x08\x01\x81\x5a")])
 
 
 def test_it_opens_on_what_went_wrong(view):
@@ -127,10 +100,66 @@ def test_the_keyboard_searches_sorts_and_opens_a_session(view):
     expect(page.locator("#detail svg")).to_contain_text("ECT Implicit Request")
     expect(page.locator("#detail svg .refusal")).to_contain_text("supplementaryServiceInteractionNotAllowed")
     expect(page.locator("#detail code").first).to_have_text("frame.number in {98, 100}")
-    page.locator("#detail summary", has_text="98 FACILITY").press("Enter")
-    expect(page.locator("#detail details[open] pre")).to_contain_text("operation: ectExecute")
+    page.get_by_role("button", name="98 FACILITY").press("Enter")
+    expect(page.get_by_role("dialog")).to_contain_text("operation: ectExecute")
+    for key in ["Tab", "ArrowDown", "ArrowDown"]:
+        page.keyboard.press(key)
+    expect(page.locator("dialog .marked")).to_have_text([re.compile("messageType: FACILITY"), "62"])
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("dialog header")).to_contain_text("frame 100")
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("button", name="98 FACILITY")).to_be_focused()
     page.keyboard.press("Escape")
     expect(page.locator(f"{ROWS} a").first).to_be_focused()
+
+
+@pytest.mark.parametrize("encode", [str.encode, lambda text: gzip.compress(text.encode("utf-16"))])
+def test_a_message_shows_its_lines_of_the_log(view, tmp_path, encode):
+    lines = (ROOT / "captures/logs/cisco.log").read_text().splitlines()
+    (tmp_path / "router.log").write_bytes(encode("\r\n".join(lines)))
+    page = view("report.html", "report", tmp_path / "router.log")
+    page.locator("#calls a").first.click()
+    page.locator("#detail [data-row]").first.click()
+    quoted = [re.fullmatch(r"(\d+)\|(.*)", line).groups() for line in page.evaluate(QUOTED)]
+    assert len(quoted) > 1 and all(lines[int(number) - 1].rstrip() == text for number, text in quoted)
+    expect(page.locator("dialog header")).to_contain_text(f"line {quoted[0][0]}")
+
+
+def test_a_converted_log_has_line_numbers_and_no_text(view, tmp_path):
+    capture = tmp_path / "converted.pcapng"
+    subprocess.run([PROGRAM, "convert", "-q", "-o", capture, ROOT / "captures/logs/cisco.log"], check=True)
+    page = view("report.html", "report", capture)
+    page.locator("#calls a").first.click()
+    page.locator("#detail [data-row]").last.click()
+    expect(page.locator("dialog header")).to_contain_text(re.compile(r"line \d+"))
+    assert page.evaluate(QUOTED) == []
+
+
+def test_pseudonyms_leave_no_number_in_bytes_or_in_lines(monkeypatch):
+    monkeypatch.setenv("CALLSTATE_REDACT_KEY", "secret")
+    log = ROOT / "captures/logs/libpri-on.log"
+    number = json.loads(subprocess.check_output([PROGRAM, "calls", "-q", "--format=jsonl", log]))["called"]
+    forms = [number, number.encode().hex(), number.encode().hex(" ")]
+    for flags, expected in [([], [True] * 3), (["--redact"], [False] * 3)]:
+        report = subprocess.check_output([PROGRAM, "report", "-q", "-o", "-", *flags, log], text=True)
+        assert [form in report for form in forms] == expected
+
+
+def test_findings_and_events_are_searched_and_open_a_ladder_without_a_call(view, tmp_path):
+    restart = [(True, bytes.fromhex("08010046790187")), (False, bytes.fromhex("0801804e790187"))]
+    damaged = [(False, bytes.fromhex("0800621c0591a106"))]
+    page = view("report.html", "report", write_d_channel(tmp_path / "link.pcap", restart + damaged))
+    page.locator("#search").fill("restart")
+    expect(page.locator("#findings")).to_contain_text("No finding matches")
+    page.locator("#events tbody tr").first.click()
+    expect(page.locator("#detail svg")).to_contain_text("RESTART ACKNOWLEDGE")
+    page.keyboard.press("Escape")
+    page.locator("#search").fill("malformed")
+    expect(page.locator("#events")).to_contain_text("No event matches")
+    page.locator("#findings tbody tr").first.click()
+    expect(page.locator("#detail svg .finding")).to_be_visible()
+    page.locator("#detail [data-row]").click()
+    expect(page.get_by_role("dialog")).to_contain_text("damaged:")
 
 
 def test_a_gateway_fault_shows_the_comparison(view):
@@ -151,10 +180,7 @@ def test_it_follows_dark_mode_but_prints_on_white(view):
 
 
 def test_totals_are_exact_and_detail_is_capped_with_failures_first(view, tmp_path):
-    held = [(False, b"\x08\x01\x01\x24"), (True, b"\x08\x01\x81\x28")]
-    retrieved = [(False, b"\x08\x01\x01\x31"), (True, b"\x08\x01\x81\x33")]
-    refused = [held[0], (True, b"\x08\x01\x81\x30\x08\x02\x82\x9d")]
-    page = view("report.html", "report", write_d_channel(tmp_path / "many.pcap", (held + retrieved) * 6000 + refused))
+    page = view("report.html", "report", write_many_holds(tmp_path / "many.pcap"))
     expect(page.locator("h1")).to_contain_text("1 of 6,001 sessions failed")
     expect(page.locator("#sessions")).to_contain_text("5,000 of 6,001")
     expect(page.locator(ROWS).first).to_contain_text("cause 29 (facility rejected)")
@@ -165,7 +191,8 @@ def test_markup_from_the_wire_stays_text_in_the_report(view, hostile):
     expect(page.locator(ROWS)).to_contain_text(HOSTILE)
     page.locator(ROWS).click()
     expect(page.locator("#detail svg")).to_contain_text(HOSTILE)
-    expect(page.locator("#detail pre").first).to_contain_text(HOSTILE)
+    page.locator("#detail [data-row]").first.click()
+    expect(page.locator("dialog .fields")).to_contain_text(HOSTILE)
     assert page.locator("img").count() == 0
 
 

@@ -143,7 +143,7 @@ impl Sink for Printer {
         }
         let route = format!("from {} to {}", seen.from, seen.to);
         let route = self.context.sentence(&route);
-        let outline = super::outline(seen.message, &self.context);
+        let outline = super::print::page(&Outline::of(seen.message), &self.context);
         self.add(&format!("frame {}, {route}, {outline}", seen.at.frame));
     }
 }

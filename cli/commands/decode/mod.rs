@@ -7,12 +7,12 @@ mod text;
 use std::io::{self, Write};
 
 use anyhow::bail;
-use callstate_dissector::message::Message;
-use callstate_dissector::message::paste::{self, Error, Note, Outline, Start};
+use callstate_dissector::message::paste::{self, Error, Note, Start};
 
 use crate::Status;
 use crate::args::{Decode, Provisioning};
 use crate::output::Context;
+use crate::records::outline;
 use crate::text::say;
 use text::Input;
 
@@ -21,14 +21,10 @@ pub fn run(args: &Decode) -> anyhow::Result<Status> {
         Input::Capture(_) if args.layer.is_some() => {
             bail!("--layer is for hex; a capture says where its messages begin")
         }
+        Input::Capture(_) if args.json => bail!("this is not hex"),
         Input::Capture(path) => capture::run(path, args),
         Input::Text(text) => run_on_text(&text, args),
     }
-}
-
-/// Every field of a message, one to a line.
-pub fn outline(message: &Message<'_>, context: &Context) -> String {
-    print::page(&Outline::of(message), context)
 }
 
 fn run_on_text(text: &str, args: &Decode) -> anyhow::Result<Status> {
@@ -42,8 +38,11 @@ fn run_on_text(text: &str, args: &Decode) -> anyhow::Result<Status> {
         Err(error) => bail!("{error}; --layer reads them as one all the same"),
     };
     let context = Context::new(args.redact)?;
-    let pages: Vec<_> = pasted.outlines.iter().map(|outline| print::page(outline, &context)).collect();
-    io::stdout().write_all(pages.join("\n").as_bytes())?;
+    let page = |outline| match args.json {
+        true => outline::json(outline, &context),
+        false => print::page(outline, &context).into_bytes(),
+    };
+    io::stdout().write_all(&pasted.outlines.iter().map(page).collect::<Vec<_>>().join(&b'\n'))?;
     for note in &pasted.notes {
         match note {
             Note::Ambiguous(starts) => {

@@ -3,6 +3,7 @@
 use callstate_dissector::message::paste::{Outline, Row};
 
 use crate::output::{Context, hexadecimal};
+use crate::records::outline;
 use crate::text::printable;
 
 /// The most bytes that are shown beside a field.
@@ -27,11 +28,7 @@ fn line(row: &Row, bytes: &[u8], context: &Context) -> String {
         ..=BYTES_SHOWN => format!("{:<19}", hexadecimal(bytes, " ")),
         _ => format!("{:<19}", hexadecimal(&bytes[..BYTES_SHOWN - 1], " ") + " .."),
     };
-    let value = if row.is_personal { context.personal(&row.value) } else { row.value.as_str().into() };
-    let value = match &*value {
-        text if row.is_text => format!(": \"{text}\""),
-        "" => String::new(),
-        value => format!(": {value}"),
-    };
+    let value = outline::value(row, context);
+    let value = if value.is_empty() { value } else { format!(": {value}").into() };
     format!("{place:>9}  {shown}{}{}{}\n", "  ".repeat(row.depth), row.name, printable(&value))
 }

@@ -1,8 +1,10 @@
 //! The JSON that the page's script reads.
 
-use callstate_dissector::call::Event;
+use callstate_dissector::call::{Event, Id};
+use callstate_dissector::frame::Stamp;
 use callstate_dissector::service::{Crossing, Finding, Outcome, Passage};
 
+use super::messages::Messages;
 use super::totals::{ListedCall, Timeline, Totals};
 use crate::ladder::{Ladder, Story, Subject, svg};
 use crate::output::{Context, Encoder, Json, Record};
@@ -13,9 +15,14 @@ use crate::summary::{Line, Scope, on_one_screen};
 const MAX_FILES: u32 = 20;
 /// The most problems, and links, in the summary.
 pub const MAX_LINES: usize = 100;
-const MAX_DEPARTURES: usize = 200;
 
-pub fn encode(totals: &Totals, scope: &Scope, lines: &[Line], stories: &[Story]) -> Vec<u8> {
+pub fn encode(
+    totals: &Totals,
+    scope: &Scope,
+    lines: &[Line],
+    stories: &[Story],
+    messages: &Messages<'_>,
+) -> Vec<u8> {
     let (mut out, context) = (Vec::new(), &totals.context);
     Json::new(&mut out).object(|json| {
         json.key("version").word(env!("CARGO_PKG_VERSION"));
@@ -28,13 +35,9 @@ pub fn encode(totals: &Totals, scope: &Scope, lines: &[Line], stories: &[Story])
         json.key("isRedacted").flag(context.is_redacting());
         summary(json, lines, context);
         overview(json, totals);
-        let departures = totals.departures.worst_first();
-        json.key("findings").list(
-            departures.iter().take(MAX_DEPARTURES),
-            |json, Departure { example, count }| {
-                finding(json, example, count.unwrap_or(1), context);
-            },
-        );
+        json.key("findings").list(totals.findings(), |json, Departure { example, count }| {
+            finding(json, example, count.unwrap_or(1), context);
+        });
         json.key("events").list(totals.events(), |json, item| json.object(|json| event(json, item, context)));
         json.key("calls").list(totals.calls(), |json, item| json.object(|json| call(json, item, context)));
         json.key("sessions").list(totals.sessions(), |json, session| {
@@ -43,7 +46,10 @@ pub fn encode(totals: &Totals, scope: &Scope, lines: &[Line], stories: &[Story])
                 json.key("errorInWords").optional(error_in_words(session).as_deref(), Json::text);
             });
         });
-        json.key("details").list(stories, |json, story| json.object(|json| detail(json, story, context)));
+        let shown = stories.iter().filter(|story| !story.rows.is_empty());
+        json.key("details")
+            .list(shown, |json, story| json.object(|json| detail(json, story, messages, context)));
+        messages.encode(json.key("messages"), context);
     });
     out
 }
@@ -67,6 +73,14 @@ fn summary(json: &mut Json<'_>, lines: &[Line], context: &Context) {
     json.key("linkCount").count(links as u64);
 }
 
+/// The id of a ladder: that of a session or a call or, with neither, one made from the frame.
+fn example(json: &mut Json<'_>, id: Option<Id>, at: Stamp) {
+    match id {
+        Some(id) => json.id(id),
+        None => json.display(format_args!("frame-{}-{}", at.file, at.frame)),
+    }
+}
+
 fn finding(json: &mut Json<'_>, finding: &Finding, count: u64, context: &Context) {
     json.object(|json| {
         json.key("frame").count(finding.at.frame);
@@ -77,7 +91,7 @@ fn finding(json: &mut Json<'_>, finding: &Finding, count: u64, context: &Context
         json.key("rule").word(finding.rule.name);
         json.key("clause").words(&[finding.rule.standard, " ", finding.clause]);
         json.key("message").text(&message_in_words(finding, context));
-        json.key("example").optional(finding.session.or(finding.call), Json::id);
+        example(json.key("example"), finding.session.or(finding.call), finding.at);
     });
 }
 
@@ -91,7 +105,7 @@ fn event(json: &mut Json<'_>, event: &Event, context: &Context) {
         .optional(event.party, |json, party| json.text(&address_cell(party, event.is_ansi, context)));
     json.key("circuits").text(&ranges(&event.circuits));
     json.key("ended").count(event.calls.len() as u64);
-    json.key("example").optional(event.calls.first().copied(), Json::id);
+    example(json.key("example"), event.calls.first().copied(), event.at);
     json.key("detail").text(&context.sentence(&event.detail));
 }
 
@@ -143,23 +157,16 @@ fn overview(json: &mut Json<'_>, totals: &Totals) {
     });
 }
 
-fn detail(json: &mut Json<'_>, story: &Story, context: &Context) {
-    json.key("id").id(match &story.subject {
-        Subject::Sessions(sessions) => sessions[0].id(),
-        Subject::Call(call) => call.id,
-    });
+fn detail(json: &mut Json<'_>, story: &Story, messages: &Messages<'_>, context: &Context) {
+    match &story.subject {
+        Subject::Sessions(sessions) => json.key("id").id(sessions[0].id()),
+        Subject::Call(call) => json.key("id").id(call.id),
+        Subject::Frame { at, .. } => example(json.key("id"), None, *at),
+    }
     json.key("ladder").text(&svg::draw(&[Ladder::new(story, context)], false));
     json.key("omitted").count(story.omitted);
     json.key("findings").list(&story.findings, |json, item| finding(json, item, 1, context));
-    json.key("messages").list(&story.rows, |json, line| {
-        json.object(|json| {
-            json.key("frame").count(line.at.frame);
-            json.key("file").text(context.file(line.at.file));
-            json.key("name").word(line.name);
-            json.key("contents").text(&line.contents.join("; "));
-            json.key("fields").optional(line.outline.as_deref(), Json::text);
-        });
-    });
+    json.key("rows").list(&story.rows, |json, row| json.count(messages.place(row) as u64));
     json.key("crossings")
         .list(&story.crossings, |json, item| json.object(|json| crossing(json, item, context)));
 }

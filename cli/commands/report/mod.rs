@@ -1,23 +1,41 @@
 //! `callstate report`: one pass counts everything and chooses what to show, and a second gathers the detail.
 
 mod data;
+mod messages;
 mod totals;
 
 use std::io::Write;
 
-use foldhash::HashSet;
+use callstate_dissector::message::Message;
+use callstate_dissector::message::paste::Outline;
+use foldhash::HashMap;
+use messages::Messages;
 use totals::Totals;
 
 use crate::Status;
 use crate::args::Rewrite;
 use crate::job::Job;
 use crate::ladder::{self, Subject};
-use crate::output::{Content, Destination};
+use crate::output::{Content, Context, Destination};
+use crate::records::outline;
 use crate::select::Selector;
+use crate::summary::Line;
 
 /// The most sessions and calls that have a ladder and decoded messages.
 const MAX_SESSION_LADDERS: usize = 400;
 const MAX_CALL_LADDERS: usize = 200;
+/// The most findings and events that have a ladder though they have no call.
+const MAX_FRAME_LADDERS: usize = 200;
+
+const STYLE: &str = include_str!("page/report.css");
+const SCRIPT: &str = concat!(
+    include_str!("page/dom.js"),
+    include_str!("page/overview.js"),
+    include_str!("page/lists.js"),
+    include_str!("page/detail.js"),
+    include_str!("page/message.js"),
+    include_str!("page/report.js"),
+);
 
 pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     let (mut job, mut selector) = (Job::new(&args.source)?, Selector::new(&args.source.selection)?);
@@ -29,31 +47,60 @@ pub fn run(args: &Rewrite) -> anyhow::Result<Status> {
     let summary = job.run(&mut totals)?;
     let scope = super::summary::scope(&args.source, &job, &summary);
     let lines = crate::summary::lines(&totals.summary, &scope, &totals.context);
-    let examples: HashSet<_> = lines.iter().take(data::MAX_LINES).filter_map(|line| line.example).collect();
-    let sessions =
-        detailed(totals.sessions(), |session| examples.contains(&session.id()), MAX_SESSION_LADDERS);
-    let calls = detailed(totals.calls(), |call| examples.contains(&call.verdict.id), MAX_CALL_LADDERS);
-    let subjects = (sessions.map(|session| Subject::Sessions(vec![session.clone()])))
-        .chain(calls.map(|call| Subject::Call(call.verdict.clone())));
-    let stories = ladder::gather(&job, subjects.collect(), Some(super::decode::outline))?;
+    let subjects = subjects(&totals, &lines);
+    let fields = |message: &Message<'_>, context: &Context| outline::json(&Outline::of(message), context);
+    let stories = ladder::gather(&job, subjects, Some(fields))?;
+    let messages = Messages::new(&stories, &job, &totals.context);
 
+    let data = data::encode(&totals, &scope, &lines, &stories, &messages);
     // In a script element, only `<` can end the data early.
-    let data = String::from_utf8(data::encode(&totals, &scope, &lines, &stories))?.replace('<', "\\u003c");
-    let style = [include_str!("report.css"), ladder::svg::STYLE].concat();
-    let page = include_str!("report.html")
-        .replace("/* style */", &style)
-        .replace("/* script */", include_str!("report.js"));
+    let data = String::from_utf8(data)?.replace('<', "\\u003c");
+    let page = include_str!("page/report.html")
+        .replace("/* style */", &[STYLE, ladder::svg::STYLE].concat())
+        .replace("/* script */", SCRIPT);
     destination.write_all(page.replace("\"data goes here\"", &data).as_bytes())?;
     destination.finish(job.ending(&summary))?;
     Ok(job.conclude(&summary))
 }
 
-/// The summary's examples, and then the first of the others.
-fn detailed<T>(
+/// What gets a ladder.
+fn subjects(totals: &Totals, lines: &[Line]) -> Vec<Subject> {
+    let (findings, events) = (totals.findings(), totals.events());
+    let findings = findings.iter().map(|departure| departure.example);
+    let examples = (lines.iter().take(data::MAX_LINES).map(|line| line.example))
+        .chain(findings.clone().map(|finding| finding.session.or(finding.call)))
+        .chain(events.iter().map(|event| event.calls.first().copied()));
+    let mut ranks = HashMap::default();
+    for (rank, id) in examples.flatten().enumerate() {
+        ranks.entry(id).or_insert(rank);
+    }
+    let rank = |id| ranks.get(&id).copied().unwrap_or(usize::MAX);
+    let sessions = first(totals.sessions(), |session| rank(session.id()), MAX_SESSION_LADDERS);
+    let calls = first(totals.calls(), |call| rank(call.verdict.id), MAX_CALL_LADDERS);
+
+    let of_events = events.iter().filter(|event| event.calls.is_empty());
+    let of_findings = findings.filter(|finding| finding.session.or(finding.call).is_none());
+    let mut frames: Vec<_> = (of_findings.map(|finding| (finding.at, None)))
+        .chain(of_events.map(|event| (event.at, Some(event.link.clone()))))
+        .take(MAX_FRAME_LADDERS)
+        .collect();
+    // A frame has one ladder, and that of an event shows more.
+    frames.sort_by_key(|(at, link)| (at.file, at.frame, link.is_none()));
+    frames.dedup_by_key(|(at, _)| *at);
+
+    (sessions.map(|session| Subject::Sessions(vec![session.clone()])))
+        .chain(calls.map(|call| Subject::Call(call.verdict.clone())))
+        .chain(frames.into_iter().map(|(at, link)| Subject::Frame { at, link }))
+        .collect()
+}
+
+/// Those of the lowest rank. Equals keep their order.
+fn first<T>(
     listed: impl Iterator<Item = T>,
-    is_example: impl Fn(&T) -> bool,
+    rank: impl Fn(&T) -> usize,
     most: usize,
 ) -> impl Iterator<Item = T> {
-    let (examples, others): (Vec<_>, Vec<_>) = listed.partition(is_example);
-    examples.into_iter().chain(others).take(most)
+    let mut listed: Vec<_> = listed.collect();
+    listed.sort_by_key(rank);
+    listed.into_iter().take(most)
 }

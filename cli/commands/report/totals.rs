@@ -3,19 +3,23 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use callstate_dissector::call::{Call, CallResult, Event, Link};
+use callstate_dissector::call::{Call, CallResult, Event, Id, Link};
 use callstate_dissector::frame::Stamp;
 use callstate_dissector::service::{Finding, Outcome, Service, ServiceSet, Session, Severity};
 use callstate_dissector::{Engine, Seen, Sink};
+use foldhash::HashSet;
 
 use crate::job::Observer;
 use crate::output::Context;
-use crate::records::{CallVerdict, link_for_people, link_without_ports};
+use crate::records::{CallVerdict, Departure, link_for_people, link_without_ports};
 use crate::select::Selector;
 use crate::summary::{Departures, Gatherer};
 
 pub const MAX_LISTED: usize = 5000;
+const MAX_FINDINGS: usize = 200;
 const MAX_EVENTS: usize = 500;
+/// The most sessions and calls that are listed beyond `MAX_LISTED`, because a finding or an event leads to them.
+const MAX_EXAMPLES: usize = 1000;
 const MAX_BARS: i64 = 60;
 
 /// By the place of each outcome in `Outcome::ALL`.
@@ -31,7 +35,7 @@ pub struct Totals {
     selector: Selector,
     pub context: Context,
     pub summary: Gatherer,
-    pub departures: Departures,
+    departures: Departures,
     pub services: BTreeMap<Service, ByOutcome>,
     pub results: BTreeMap<CallResult, u64>,
     pub severities: BTreeMap<Severity, u64>,
@@ -40,6 +44,7 @@ pub struct Totals {
     pub timelines: [Timeline; 2],
     pub responses: BTreeMap<&'static str, Responses>,
     pub extent: Option<[Stamp; 2]>,
+    examples: HashSet<Id>,
     /// The first of each degree of trouble, the worst first.
     sessions: [Vec<Session>; 6],
     calls: [Vec<ListedCall>; 3],
@@ -63,6 +68,7 @@ impl Totals {
             timelines,
             responses,
             extent: None,
+            examples: HashSet::default(),
             sessions,
             calls,
             events,
@@ -70,11 +76,21 @@ impl Totals {
     }
 
     pub fn sessions(&self) -> impl Iterator<Item = &Session> {
-        self.sessions.iter().flatten().take(MAX_LISTED)
+        self.listed(&self.sessions, Session::id)
     }
 
     pub fn calls(&self) -> impl Iterator<Item = &ListedCall> {
-        self.calls.iter().flatten().take(MAX_LISTED)
+        self.listed(&self.calls, |call| call.verdict.id)
+    }
+
+    fn listed<'a, T>(&'a self, kept: &'a [Vec<T>], id: fn(&T) -> Id) -> impl Iterator<Item = &'a T> {
+        let is_listed =
+            move |(place, item): &(_, &T)| *place < MAX_LISTED || self.examples.contains(&id(item));
+        kept.iter().flatten().enumerate().filter(is_listed).map(|(_, item)| item)
+    }
+
+    fn keep_example(&mut self, id: Option<Id>) {
+        self.examples.extend(id.filter(|_| self.examples.len() < MAX_EXAMPLES));
     }
 
     /// In the order of time. Where there are too many, outages are kept first.
@@ -82,6 +98,11 @@ impl Totals {
         let mut events: Vec<_> = self.events.iter().flatten().take(MAX_EVENTS).collect();
         events.sort_by_key(|event| event.at.time);
         events
+    }
+
+    /// The kinds of finding that are shown, the worst first.
+    pub fn findings(&self) -> Vec<Departure<'_>> {
+        self.departures.worst_first().into_iter().take(MAX_FINDINGS).collect()
     }
 
     pub fn is_selection(&self) -> bool {
@@ -111,7 +132,9 @@ impl Sink for Totals {
     fn finding(&mut self, finding: &Finding) {
         if self.selector.finding(finding) {
             self.summary.finding(finding);
+            let kinds = self.departures.kinds();
             self.departures.add(finding);
+            self.keep_example(finding.session.or(finding.call).filter(|_| self.departures.kinds() > kinds));
             *self.severities.entry(finding.severity).or_default() += 1;
         }
     }
@@ -121,7 +144,10 @@ impl Sink for Totals {
             self.summary.event(event);
             self.event_count += 1;
             let kept = &mut self.events[usize::from(!event.is_outage && event.calls.is_empty())];
-            kept.extend((kept.len() < MAX_EVENTS).then(|| event.clone()));
+            if kept.len() < MAX_EVENTS {
+                kept.push(event.clone());
+                self.keep_example(event.calls.first().copied());
+            }
         }
     }
 
@@ -141,7 +167,8 @@ impl Sink for Totals {
             _ => 5,
         };
         let kept = &mut self.sessions[trouble];
-        kept.extend((kept.len() < MAX_LISTED).then(|| session.clone()));
+        let is_kept = kept.len() < MAX_LISTED || self.examples.contains(&session.id());
+        kept.extend(is_kept.then(|| session.clone()));
     }
 
     fn call(&mut self, call: &Call, link: &Link, services: ServiceSet) {
@@ -158,7 +185,8 @@ impl Sink for Totals {
         };
         self.timelines[1].add(second(call.first()), place(colour));
         let kept = &mut self.calls[trouble];
-        kept.extend((kept.len() < MAX_LISTED).then(|| ListedCall {
+        let is_kept = kept.len() < MAX_LISTED || self.examples.contains(&call.id());
+        kept.extend(is_kept.then(|| ListedCall {
             verdict: CallVerdict::new(call, link, &self.context),
             link: link_for_people(&link_without_ports(link), link.is_ansi(), &self.context),
             talk: call.talk(),

@@ -35,8 +35,9 @@ impl Encoding {
     }
 }
 
+/// Divides a log into lines as [`Reader`](super::Reader) does, so that the lines of a frame can be quoted.
 #[derive(Default)]
-pub(super) struct Lines {
+pub struct Lines {
     encoding: Option<Encoding>,
     /// The first bytes, until they show the encoding. Then half of a UTF-16 unit.
     undecoded: Vec<u8>,
@@ -44,6 +45,7 @@ pub(super) struct Lines {
 }
 
 impl Lines {
+    /// Reads the next bytes. `take` gets each line that is not empty: its number, and its text unless it is too long.
     pub fn push(&mut self, bytes: &[u8], take: &mut Take<'_>) {
         const TELLING: usize = 4;
         match self.encoding {
@@ -75,10 +77,11 @@ impl Lines {
         self.splitter.push(text.as_bytes(), take);
     }
 
-    pub fn is_between_lines(&self) -> bool {
+    pub(super) fn is_between_lines(&self) -> bool {
         self.splitter.partial.is_empty()
     }
 
+    /// The log is over: gives its last line.
     pub fn finish(&mut self, take: &mut Take<'_>) {
         if self.encoding.is_none() {
             self.begin(take);

@@ -29,12 +29,11 @@ mod scan;
 mod shape;
 
 pub use item::{Assumption, Item, LoggedFrame, Options, Problem, ProblemKind, Side, TimerExpiry};
-pub use lines::{MAX_LINE, is_text};
+pub use lines::{Lines, MAX_LINE, is_text};
 pub use octets::octets;
 
 use drafts::Drafts;
 use formats::Formats;
-use lines::Lines;
 use release::Release;
 
 /// Reads one log. It does no I/O, and its memory does not grow with the log.
