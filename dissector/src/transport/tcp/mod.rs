@@ -202,7 +202,14 @@ impl Connection {
             sequence = sequence.wrapping_add(1);
         }
         if header.ack() {
-            self.streams[1 - side].acknowledge(header.acknowledgment_number(), &mut self.channel, out);
+            let until = header.acknowledgment_number();
+            // What is lost now can be the answer to a message that waits behind a hole, so that message goes first.
+            if self.streams[side].is_waiting()
+                && self.streams[1 - side].missing_before(until, false).is_some()
+            {
+                self.streams[side].skip_holes(&mut self.channel, out);
+            }
+            self.streams[1 - side].acknowledge(until, &mut self.channel, out);
         }
         // The data of a reset is a note for people.
         if header.rst() {
@@ -212,13 +219,17 @@ impl Connection {
         }
         let length = piece.bytes.len() + piece.missing;
         let asker = self.keep_alive.take();
-        if length <= 1 && header.ack() && !header.syn() && self.channel.kind == Kind::H225 {
-            let has_all = self.streams[1 - side].is_due(header.acknowledgment_number());
-            // A keep-alive has the number of the last octet that was sent.
-            if has_all && self.streams[side].is_due(sequence.wrapping_add(1)) && !self.streams[side].finished
-            {
+        if length <= 4 && header.ack() && !header.syn() && self.channel.kind == Kind::H225 {
+            let (own, has_all) =
+                (&self.streams[side], self.streams[1 - side].is_due(header.acknowledgment_number()));
+            let is_keep_alive = match piece.bytes {
+                // That of TCP has the number of the last octet that was sent.
+                [] | [_] => length <= 1 && own.is_due(sequence.wrapping_add(1)),
+                bytes => matches!(bytes, [3, 0, 0, 0..=4] | [0, 3, 4, 0]) && own.is_due(sequence),
+            };
+            if has_all && is_keep_alive && !own.finished {
                 self.keep_alive = Some(side);
-            } else if has_all && asker == Some(1 - side) && self.streams[side].is_due(sequence) {
+            } else if has_all && asker == Some(1 - side) && own.is_due(sequence) {
                 out.receiver.confirmed(self.channel.flow, 0, out.at);
             }
         }
