@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use super::leg::H225Leg;
 use super::{Arrival, Call, CallKey, Calls, End, Party};
-use crate::frame::Timestamp;
+use crate::frame::{Stamp, Timestamp};
 use crate::message::h245::{self, Control};
 use crate::message::q931::MessageType;
 use crate::message::{ComponentKind, Message, Node, Text, h225};
@@ -111,14 +111,14 @@ impl H225Leg {
 }
 
 impl Call {
-    /// Takes the other end's RELEASE COMPLETE into a call that has ended. Returns whether the message is that.
-    pub(crate) fn take_second_release(&mut self, message: &Message<'_>, arrival: &Arrival) -> bool {
-        let is_own = message.kind == MessageType::RELEASE_COMPLETE
+    /// Whether the message is the other end's RELEASE COMPLETE for this call, which has ended.
+    pub(crate) fn is_second_release(&self, message: &Message<'_>, arrival: &Arrival) -> bool {
+        message.kind == MessageType::RELEASE_COMPLETE
             && message.reference() == self.reference
-            && self.originator == Some(arrival.from.originator(message.to_originator));
-        if is_own {
-            self.last = arrival.at;
-        }
-        is_own
+            && self.originator == Some(arrival.from.originator(message.to_originator))
+    }
+
+    pub(crate) fn extend_to(&mut self, last: Stamp) {
+        self.last = last;
     }
 }

@@ -83,6 +83,7 @@ pub(crate) struct Calls {
     /// A pair of point codes can use any link of a set, so a gap on one casts doubt on all.
     last_ss7_gap: Tick,
     last_gap_anywhere: Tick,
+    last_gap_time: Timestamp,
     /// The last message on an H.225.0 call whose SETUP the capture lacks, and that it had not shown before.
     last_unseen_start: Option<(Tick, Timestamp)>,
     /// The latest H.225.0 message was not sequenced, as for a while after a tap has recorded one direction late.

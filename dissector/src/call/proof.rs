@@ -7,6 +7,9 @@ use super::evidence::Evidence;
 use super::{Address, Call, Calls, End, LinkKey, Tick};
 use crate::frame::{Stamp, Timestamp};
 
+/// A message has had its effect on the next connection within this time, even one that has to be set up first.
+const RELAY_TIME: Duration = Duration::from_secs(1);
+
 impl Calls {
     /// Whether sequence numbers show that the capture missed something on the link after `since`.
     pub fn has_gap(&self, link: LinkKey, since: Tick) -> bool {
@@ -24,7 +27,12 @@ impl Calls {
     /// Whether sequence numbers show that the capture has all that each end sent on the link from `since` up to
     /// that end's latest message. To prove that an end left something out, it must also have spoken since.
     pub fn is_intact(&self, link: LinkKey, since: Tick) -> bool {
-        !self.has_gap(link, since) && self.links[link].evidence.last_unsequenced < since
+        !self.has_gap(link, since) && self.is_sequenced(link, since)
+    }
+
+    /// Whether each message on the link from `since` on had sequence numbers that put it in order.
+    pub fn is_sequenced(&self, link: LinkKey, since: Tick) -> bool {
+        self.links.get(link).is_some_and(|link| link.evidence.last_unsequenced < since)
     }
 
     /// Whether the capture seems to have only one direction of an SS7 link, which leaves no gap in its numbers.
@@ -71,9 +79,19 @@ impl Calls {
         self.links.get(link).is_some_and(|link| link.evidence.last_from[end.index()] > since)
     }
 
+    /// Whether the capture has this end's direction of the link: it has a message from it, or an answered poll.
+    pub fn has_direction(&self, link: LinkKey, end: End) -> bool {
+        self.has_spoken(link, end, Tick::default())
+            || self.links.get(link).is_some_and(|link| link.evidence.last_poll != Timestamp::default())
+    }
+
     /// Whether the capture has all that was sent on a call's link since `since`, and has shown both its directions.
     pub fn has_every_message(&self, call: &Call, since: Tick) -> bool {
-        let has_sent = |end| self.has_spoken(call.link, end, Tick::default());
+        // An end that has not spoken on a call from before the capture can have cleared it just before.
+        let has_sent = |end: End| {
+            call.last_sent[end.index()].is_some()
+                || call.seen_from_start && self.has_spoken(call.link, end, Tick::default())
+        };
         self.is_intact(call.link, since) && has_sent(End(false)) && has_sent(End(true))
     }
 
@@ -87,10 +105,12 @@ impl Calls {
         self.last_unseen_start.is_some_and(|(_, time)| now.since(time) < span)
     }
 
-    /// Whether an H.225.0 message can be traced to the one that caused it on another connection: since `since`, the
-    /// capture seems to have them all, and in order.
-    pub fn proves_cause(&self, since: Tick) -> bool {
-        self.has_every_connection(since) && !self.may_be_skewed
+    /// Whether an H.225.0 message can be traced to the one that caused it on another connection: since the message
+    /// with this tick and time, the capture seems to have them all, and in order. A request that was lost just before
+    /// can still have been on its way to its effect.
+    pub fn proves_cause(&self, since: Tick, time: Timestamp) -> bool {
+        let follows_loss = self.last_gap_time < time && time.since(self.last_gap_time) < RELAY_TIME;
+        self.has_every_connection(since) && !self.may_be_skewed && !follows_loss
     }
 
     /// Until when a loss on the call would have shown. For a call that has not ended, later traffic on its link counts.
@@ -104,7 +124,10 @@ impl Calls {
     /// Whether two messages on different links were sent in the order in which the capture has them. Two files can come
     /// from probes with different clocks.
     pub fn proves_order(&self, earlier: Stamp, later: Stamp) -> bool {
-        earlier.file == later.file && !self.may_be_skewed || later.time.since(earlier.time) >= CLOCK_JITTER
+        /// One direction can be late by this much with no acknowledgement to show it.
+        const UNSEEN_SKEW: Duration = Duration::from_millis(1);
+        let has_one_clock = earlier.file == later.file && !self.may_be_skewed;
+        later.time.since(earlier.time) >= if has_one_clock { UNSEEN_SKEW } else { CLOCK_JITTER }
     }
 
     /// Whether the capture has every message of the call, so that its state is beyond doubt.

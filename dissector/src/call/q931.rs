@@ -105,6 +105,13 @@ impl Calls {
                 }
                 key
             }
+            Some(key) if self.calls[key].is_too_old_for(kind, arrival) => {
+                self.end(key, Ending::Superseded, None);
+                if kind == M::RELEASE_COMPLETE {
+                    return None;
+                }
+                self.open(index, message, arrival, false)
+            }
             Some(key) => key,
             None if self.is_straggler(kind, value, originator, arrival) => return None,
             None => self.open(index, message, arrival, false),
@@ -186,6 +193,18 @@ impl Calls {
 }
 
 impl Call {
+    /// Whether a terminal's response comes after the network has given this broadcast call up. It is then for a later
+    /// SETUP with the same reference, which has no sequence number to show that it was lost or recorded late.
+    fn is_too_old_for(&self, kind: M, arrival: &Arrival) -> bool {
+        let accepts = matches!(kind, M::SETUP_ACKNOWLEDGE | M::CALL_PROCEEDING | M::ALERTING | M::CONNECT);
+        let limit = match self.state {
+            CallState::Initiated if kind == M::RELEASE_COMPLETE => SETUP_REPEATS_WITHIN,
+            CallState::Clearing if accepts && self.cleared_from == self.originator => T312,
+            _ => return false,
+        };
+        (self.tei, arrival.from) == (BROADCAST, End::USER) && arrival.at.time.since(self.last.time) > limit
+    }
+
     fn is_repeated_by(&self, setup: &Message<'_>, arrival: &Arrival) -> bool {
         let age = arrival.at.time.since(self.first.time);
         let is_offered = match self.state {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::evidence::CLOCK_JITTER;
 use super::{Arrival, Call, CallKey, Calls, Party};
 use crate::frame::Timestamp;
 use crate::message::Operation;
@@ -40,8 +41,19 @@ struct Received {
     call: CallKey,
     identifier: Option<[u8; 16]>,
     is_seen_from_start: bool,
+    /// When its call was answered, unless that is a signalling connection.
+    answered: Option<Timestamp>,
     request: Request,
     time: Timestamp,
+}
+
+impl Received {
+    /// Whether each hop to which it can be relayed began before this time. A call that begins later, with the same
+    /// identifier, is a parked call.
+    fn has_every_hop_before(&self, time: Timestamp) -> bool {
+        self.answered.is_some_and(|answered| answered < time)
+            || !self.is_forward && self.time.after(CLOCK_JITTER) < time
+    }
 }
 
 /// What a relayed copy has in common with its original.
@@ -131,9 +143,13 @@ impl Calls {
         own: Request,
         arrival: &Arrival,
     ) -> Option<Request> {
-        let original = self
-            .original_on_hops(key, operation, contents, arrival)
-            .or_else(|| self.original_elsewhere(key, contents, arrival));
+        // Two calls can share an identifier, so the same contents count for more than a hop.
+        let original = match self.original_on_hops(key, operation, contents, arrival) {
+            Some((request, true)) => Some(request),
+            changed => {
+                self.original_elsewhere(key, contents, arrival).or(changed.map(|(request, _)| request))
+            }
+        };
         let (call, recent) = (&self.calls[key], &mut self.relays.recent);
         recent.retain(|earlier| Some(earlier.request) != original);
         if recent.len() == MAX_RECENT {
@@ -146,23 +162,25 @@ impl Calls {
             call: key,
             identifier: call.identifier(),
             is_seen_from_start: call.seen_from_start,
+            answered: call.answered().filter(|_| call.h225.as_ref().is_none_or(|leg| !leg.call_independent)),
             request: original.unwrap_or(own),
             time: arrival.at.time,
         });
         original
     }
 
-    /// A gatekeeper keeps the order of invokes, but can change an argument.
+    /// A gatekeeper keeps the order of invokes, but can change an argument. Also says whether the contents are the same.
     fn original_on_hops(
         &self,
         key: CallKey,
         operation: Option<&Operation>,
         contents: u64,
         arrival: &Arrival,
-    ) -> Option<Request> {
+    ) -> Option<(Request, bool)> {
         let call = &self.calls[key];
         let is_forward = call.originator == Some(arrival.from);
-        let sender = self.links[call.link].party(arrival.from, 0);
+        let [sender, receiver] =
+            [arrival.from, arrival.from.other()].map(|end| self.links[call.link].party(end, 0));
         let candidates = self.other_hops(call).into_iter().map(|hop| &self.calls[hop]).flat_map(|hop| {
             hop.invokes.open.iter().filter(move |earlier| {
                 earlier.operation == operation
@@ -170,11 +188,15 @@ impl Calls {
                     // A sender that has used its invoke id again is not repeating the copy of its earlier invoke.
                     && (!earlier.is_copy || self.links[hop.link].party(earlier.from.other(), 0) == sender)
                     && (hop.originator == Some(earlier.from)) == is_forward
-                    && arrival.at.time.since(earlier.at.time) < RELAYED_WITHIN
+                    // An invoke further on is the copy of an earlier one, unless the tap has recorded this one late.
+                    && arrival.at.time.since(earlier.at.time)
+                        < if self.links[hop.link].party(earlier.from, 0) == receiver { CLOCK_JITTER } else { RELAYED_WITHIN }
                     && call.invokes.open.iter().all(|own| own.request != earlier.request)
             })
         });
-        candidates.min_by_key(|earlier| earlier.contents != contents).map(|earlier| earlier.request)
+        candidates
+            .map(|earlier| (earlier.request, earlier.contents == contents))
+            .min_by_key(|&(_, is_same)| !is_same)
     }
 
     /// The original's hop has already ended, or the capture lacks the SETUP of one of the two hops.
@@ -186,6 +208,7 @@ impl Calls {
             let age = arrival.at.time.since(earlier.time);
             (earlier.contents, earlier.receiver, earlier.is_forward) == (contents, sender, is_forward)
                 && earlier.call != key
+                && !(call.seen_from_start && earlier.has_every_hop_before(call.first().time))
                 && match earlier.identifier.zip(call.identifier()) {
                     Some((one, other)) => one == other && age < RELAYED_WITHIN,
                     None => !(earlier.is_seen_from_start && call.seen_from_start) && age < RELAYED_AT_ONCE,

@@ -116,8 +116,8 @@ impl Calls {
         key
     }
 
-    pub fn gap(&mut self, flow: FlowId) {
-        self.last_gap_anywhere = self.tick;
+    pub fn gap(&mut self, flow: FlowId, time: Timestamp) {
+        (self.last_gap_anywhere, self.last_gap_time) = (self.tick, time);
         let own = [LinkId::DChannel(flow), LinkId::Tcp(flow)].map(|id| self.link_index.get(&id).copied());
         for &key in own.iter().flatten() {
             self.links[key].evidence.gap(self.tick);

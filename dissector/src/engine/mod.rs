@@ -59,7 +59,7 @@ impl Engine {
 
     /// For a caller that gives messages: sequence numbers show that something on `flow` was missed.
     pub fn gap(&mut self, flow: FlowId) {
-        self.tracker.calls.gap(flow);
+        self.tracker.calls.gap(flow, self.tracker.now);
     }
 
     /// For a caller that runs a [`Transport`] of its own.

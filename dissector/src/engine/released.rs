@@ -1,4 +1,4 @@
-//! H.225.0 calls that have ended, and whose record waits for the other end's RELEASE COMPLETE.
+//! H.225.0 calls that have ended, and whose record waits for a message that crossed their RELEASE COMPLETE.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -11,27 +11,41 @@ use crate::service::ServiceSet;
 
 const WAIT: Duration = Duration::from_secs(2);
 const MAX_WAITING: usize = 4096;
+const MAX_EARLIER: usize = 16;
 
-/// A connection has at most one. Most are taken when it closes, a few milliseconds later.
+type Waiting = (Call, ServiceSet);
+
+/// Most are taken when their connection closes, a few milliseconds later.
 #[derive(Default)]
 pub(super) struct Released {
-    calls: HashMap<LinkKey, (Call, ServiceSet)>,
+    /// The latest of each connection.
+    latest: HashMap<LinkKey, Waiting>,
+    /// Those before it on a connection that carries several calls, oldest first.
+    earlier: VecDeque<Waiting>,
     deadlines: VecDeque<(Timestamp, LinkKey, CallKey)>,
 }
 
 impl Released {
-    /// Gives back the call that was waiting on the same connection.
-    pub fn add(&mut self, call: Call, services: ServiceSet) -> Option<(Call, ServiceSet)> {
+    /// Gives back a call for which there is no more room.
+    pub fn add(&mut self, call: Call, services: ServiceSet) -> Option<Waiting> {
         self.deadlines.push_back((call.last().time.after(WAIT), call.link, call.key));
-        self.calls.insert(call.link, (call, services))
+        self.earlier.push_back(self.latest.insert(call.link, (call, services))?);
+        if self.earlier.len() > MAX_EARLIER { self.earlier.pop_front() } else { None }
     }
 
-    pub fn get_mut(&mut self, link: LinkKey) -> Option<&mut Call> {
-        self.calls.get_mut(&link).map(|(call, _)| call)
+    /// The newest call of a connection that `is_it`.
+    pub fn find(&mut self, link: LinkKey, is_it: impl Fn(&Call) -> bool) -> Option<&mut Call> {
+        let all = self.latest.get_mut(&link).into_iter().chain(self.earlier.iter_mut().rev());
+        all.map(|(call, _)| call).find(|call| call.link == link && is_it(call))
     }
 
-    pub fn take(&mut self, link: LinkKey) -> Option<(Call, ServiceSet)> {
-        self.calls.remove(&link)
+    /// Takes the oldest call of a connection that `is_it`.
+    pub fn take(&mut self, link: LinkKey, is_it: impl Fn(&Call) -> bool) -> Option<Waiting> {
+        match self.earlier.iter().position(|(call, _)| call.link == link && is_it(call)) {
+            Some(index) => self.earlier.remove(index),
+            None if is_it(&self.latest.get(&link)?.0) => self.latest.remove(&link),
+            None => None,
+        }
     }
 
     #[inline]
@@ -40,9 +54,8 @@ impl Released {
     }
 
     /// Drops the first deadline, and gives its call if that still waits.
-    pub fn take_first(&mut self) -> Option<(Call, ServiceSet)> {
+    pub fn take_first(&mut self) -> Option<Waiting> {
         let (_, link, key) = self.deadlines.pop_front()?;
-        self.calls.get(&link).filter(|(call, _)| call.key == key)?;
-        self.take(link)
+        self.take(link, |call| call.key == key)
     }
 }

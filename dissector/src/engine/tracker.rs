@@ -18,7 +18,7 @@ pub(super) struct Tracker {
     pub services: Services,
     released: Released,
     /// The time of the latest frame.
-    now: Timestamp,
+    pub now: Timestamp,
     /// Reused by each message in turn.
     buffers: Option<Box<Buffers>>,
 }
@@ -145,8 +145,9 @@ impl Run<'_> {
         self.tracker.calls.ended.clear();
         for index in 0..self.tracker.calls.retired.len() {
             let key = self.tracker.calls.retired[index];
-            let released = self.tracker.released.take(key);
-            self.write_call(released);
+            while let released @ Some(_) = self.tracker.released.take(key, |_| true) {
+                self.write_call(released);
+            }
             self.tracker.calls.remove_link(key).iter().for_each(|link| self.sink.link(link));
         }
         self.tracker.calls.retired.clear();
@@ -175,10 +176,11 @@ impl Run<'_> {
         let Tracker { calls, services, released, buffers, .. } = &mut *self.tracker;
         let mut message = Message::new(pdu.bytes, protocol, buffers.take().unwrap_or_default());
         let arrival = calls.arrive(pdu, &mut message);
-        let is_crossing = protocol == Protocol::H225
+        let key = if protocol == Protocol::H225
             && message.has_components()
-            && released.get_mut(arrival.link).is_some_and(|call| calls.is_crossing(call, &message, &arrival));
-        let key = if is_crossing && let Some((call, used)) = released.take(arrival.link) {
+            && let Some((call, used)) =
+                released.take(arrival.link, |call| calls.is_crossing(call, &message, &arrival))
+        {
             let key = calls.follow_crossing(call, &mut message, &arrival);
             services.restore_call(key, used);
             Some(key)
@@ -193,9 +195,10 @@ impl Run<'_> {
         }
 
         let Tracker { calls, services: Services { table, .. }, released, buffers, .. } = &mut *self.tracker;
-        let mut ended =
-            (key.is_none() && protocol == Protocol::H225).then(|| released.get_mut(arrival.link)).flatten();
-        let ended = ended.take_if(|call| call.take_second_release(&message, &arrival));
+        let is_second_release = |call: &Call| call.is_second_release(&message, &arrival);
+        let may_be_late = key.is_none() && protocol == Protocol::H225;
+        let mut ended = may_be_late.then(|| released.find(arrival.link, is_second_release)).flatten();
+        ended.iter_mut().for_each(|call| call.extend_to(arrival.at));
         if table.wanted.messages {
             let link = &calls[arrival.link];
             self.sink.message(&Seen {
@@ -258,8 +261,8 @@ impl Receiver for Run<'_> {
         self.tracker.calls.confirmed(flow, tei, at.time);
     }
 
-    fn gap(&mut self, flow: FlowId, _: Stamp) {
-        self.tracker.calls.gap(flow);
+    fn gap(&mut self, flow: FlowId, at: Stamp) {
+        self.tracker.calls.gap(flow, at.time);
     }
 
     fn closed(&mut self, flow: FlowId, at: Stamp, _: Closure) {

@@ -138,6 +138,11 @@ impl<'a> SessionContext<'a> {
         self.table.sessions_on(call)
     }
 
+    /// Whether the call has had a session of this service.
+    pub(super) fn has_used(&self, call: CallKey, service: Service) -> bool {
+        self.table.attached.get(call).is_some_and(|attached| attached.services.contains(service))
+    }
+
     /// The open sessions on a call that an `M` runs, oldest first.
     pub(super) fn on<M: Machine>(&self, call: CallKey) -> impl DoubleEndedIterator<Item = (SessionKey, &M)> {
         self.run_by(self.attached(call))
@@ -186,7 +191,11 @@ impl<'a> SessionContext<'a> {
         if self.table.wanted.findings {
             let is_ansi = self.calls.is_ansi(breach.party);
             let word = |breach: Breach| breach.into_finding(self.now, session, is_ansi, seen);
-            self.table.findings.extend(self.provisional.add(breach, self.now.time, word));
+            self.table.findings.extend(self.provisional.add(
+                breach,
+                (self.now.time, self.calls.tick()),
+                word,
+            ));
         }
     }
 

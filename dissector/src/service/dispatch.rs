@@ -162,7 +162,7 @@ impl Services {
             now: Stamp::default(),
         };
         self.procedures.interworking.expire(None, &mut context);
-        self.provisional.finish(&mut self.table.findings);
+        self.provisional.finish(calls, &mut self.table.findings);
         for key in self.table.oldest_first() {
             let mut context = SessionContext {
                 now: self.table.session(key).last(),

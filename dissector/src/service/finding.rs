@@ -97,7 +97,7 @@ impl Rule {
             clause: self.clause,
             impact: self.impact,
             call: None,
-            if_every_call: None,
+            condition: None,
         }
     }
 }
@@ -112,13 +112,27 @@ pub(super) struct Breach {
     pub clause: &'static str,
     pub impact: Impact,
     pub call: Option<Id>,
-    pub if_every_call: Option<LinkKey>,
+    pub condition: Option<Condition>,
+}
+
+/// What a breach rests on, and only later traffic can refute.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Condition {
+    /// The link has no call from before the capture.
+    EveryCall(LinkKey),
+    /// No connection has just lost a message.
+    NoLoss,
 }
 
 impl Breach {
     /// For a breach that a call from before the capture would excuse. It waits to see whether one shows.
     pub fn if_every_call(self, link: LinkKey) -> Self {
-        Self { if_every_call: Some(link), ..self }
+        Self { condition: Some(Condition::EveryCall(link)), ..self }
+    }
+
+    /// For a breach that a request which was lost on another connection would excuse. It waits for the loss to show.
+    pub fn if_no_loss(self) -> Self {
+        Self { condition: Some(Condition::NoLoss), ..self }
     }
 
     /// For a breach in a basic call, which has no session.

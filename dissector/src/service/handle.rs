@@ -85,6 +85,11 @@ impl<'a> SessionHandle<'a> {
         self.table.slots[self.key].opened
     }
 
+    /// [`crate::call::Calls::proves_cause`], from its first message on.
+    pub(super) fn proves_cause(&self) -> bool {
+        self.calls.proves_cause(self.opened(), self.get().first().time)
+    }
+
     /// Its calls that have not ended.
     pub(super) fn legs(&self) -> &[CallKey] {
         &self.table.slots[self.key].legs

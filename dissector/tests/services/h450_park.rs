@@ -112,7 +112,7 @@ pub fn faults() -> Vec<Fault> {
         ),
         ("park-argument-changed", directed().replace(17, "53360003", "53370003")),
         ("park-sent-to-other-destination", directed().replace(12, "53360003", "53370003")),
-        ("park-result-without-confirmation", directed().insert(22, 19).without(19..=19)),
+        ("park-result-without-confirmation", directed().insert(22, 19).without(19..=19).delay(22, 1)),
         (
             "park-result-without-confirmation",
             directed().rewrite(19, &carrying(RELEASE_COMPLETE, &error("00", UNDEFINED))),
@@ -148,7 +148,7 @@ pub fn faults() -> Vec<Fault> {
         ("pickup-of-other-call", group().replace(50, "2ba2", "2ba3")),
         ("pickup-argument-changed", alerting().replace(17, "01805337", "01805338")),
         ("pickup-argument-changed", alerting().replace(31, "4f00010180 5337", "4f00010180 5338")),
-        ("pickup-result-without-confirmation", alerting().insert(22, 19).without(19..=19)),
+        ("pickup-result-without-confirmation", alerting().insert(22, 19).without(19..=19).delay(22, 1)),
         (
             "pickup-result-without-confirmation",
             alerting().rewrite(19, &carrying(FACILITY, &error("44", UNDEFINED))).without(31..),

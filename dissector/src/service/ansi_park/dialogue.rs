@@ -11,7 +11,7 @@ use super::timers::{ANSWER_TIME, PROOF_WITHIN, TOGETHER};
 use crate::call::{Call, CallKey, CallState, End, LinkKey, Party, Tick};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::{ElementId, MessageType as M};
-use crate::service::{Outcome, SessionContext, SessionHandle, Step, rules};
+use crate::service::{Breach, Outcome, SessionContext, SessionHandle, Step, rules};
 
 rules! {
     STANDARD;
@@ -53,7 +53,7 @@ pub(super) struct Dialogue {
     is_followed: bool,
     pub has_null_reference: bool,
     /// Only the later request has the null call reference, so messages with it are for that one.
-    leaves_null_reference: bool,
+    pub leaves_null_reference: bool,
     /// Since when an answer from the network is awaited.
     pub awaited: Option<Stamp>,
 }
@@ -266,22 +266,33 @@ impl Dialogue {
     }
 
     fn check_answered(&self, handle: &mut SessionHandle<'_>) {
-        let Some(at) = self.awaited.filter(|_| handle.get().outcome() == Outcome::Unanswered) else {
-            return;
-        };
+        if handle.get().outcome() == Outcome::Unanswered {
+            self.missing_answer(handle).into_iter().for_each(|missing| missing.report(handle));
+        }
+    }
+
+    /// The answer that is overdue, if there is one.
+    pub fn missing_answer(&self, handle: &SessionHandle<'_>) -> Option<MissingAnswer> {
+        let (at, calls) = (self.awaited.filter(|_| !self.is_mixed)?, handle.calls);
         // Tones can play for a long time once the clearing has begun, and no answer is due then.
         let waited = self.cleared.unwrap_or(handle.now.time).since(at.time);
-        if waited >= ANSWER_TIME && !self.is_mixed {
-            let calls = handle.calls;
-            let proven = self.is_complete(handle)
-                && calls.is_timed(self.link, self.opened)
-                && calls.has_spoken(self.link, End::NETWORK, Tick::default())
-                && self.is_heard_after(at, handle);
-            let breach = UNANSWERED.broken_by(Party::Network).at(at).proven(proven);
-            handle.report(
-                breach,
-                format_args!("left the request without an answer for {} s", waited.as_secs()),
-            );
-        }
+        let proven = self.is_complete(handle)
+            && calls.is_timed(self.link, self.opened)
+            && calls.has_direction(self.link, End::NETWORK)
+            && self.is_heard_after(at, handle);
+        let breach = UNANSWERED.broken_by(Party::Network).at(at).proven(proven);
+        (waited >= ANSWER_TIME).then_some(MissingAnswer { breach, waited })
+    }
+}
+
+pub(super) struct MissingAnswer {
+    breach: Breach,
+    waited: Duration,
+}
+
+impl MissingAnswer {
+    pub fn report(self, handle: &mut SessionHandle<'_>) {
+        let seconds = self.waited.as_secs();
+        handle.report(self.breach, format_args!("left the request without an answer for {seconds} s"));
     }
 }

@@ -108,7 +108,8 @@ impl AnsiPark {
                         *park = Park::Parked(Box::new(accept(request, step, access, handle)));
                     }
                 }
-                Park::Requested(_) => {}
+                // The message can have been for this request.
+                Park::Requested(request) => request.dialogue.is_mixed |= request.dialogue.concerns(step),
             });
         }
 
@@ -146,8 +147,11 @@ fn accept(request: &Request, step: &Step<'_>, access: &mut Access, handle: &mut 
         parked.confirm(message.name(), handle);
         parked.check_dn_was_free(handle);
     } else if parked.lacks_confirmation.is_some() {
-        // The other party may have hung up just then.
-        parked::report_no_confirmation(breach.proven(false), handle);
+        parked.lacks_answer = dialogue.missing_answer(handle);
+        if parked.lacks_answer.is_none() {
+            // The other party may have hung up just then.
+            parked::report_no_confirmation(breach.proven(false), handle);
+        }
     }
     parked
 }
@@ -213,6 +217,7 @@ impl Parked {
         } else {
             self.check_cleared(handle.now.time, handle);
             self.check_rang_back(handle);
+            self.lacks_answer.take().into_iter().for_each(|missing| missing.report(handle));
             if !handle.calls.has_gap(self.link, self.opened) {
                 handle.settle(Outcome::Unanswered);
             }
@@ -239,6 +244,9 @@ impl Machine for Park {
     }
 
     fn capture_ended(&mut self, handle: &mut SessionHandle<'_>) {
+        if let Self::Parked(parked) = self {
+            parked.lacks_answer.take().into_iter().for_each(|missing| missing.report(handle));
+        }
         match self.parked().map(|parked| (parked.left, parked.is_whole)) {
             Some((Some((ended_by, ..)), _)) => handle.end(ended_by),
             // Nothing has shown that the call was parked before it was cleared.

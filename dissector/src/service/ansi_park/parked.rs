@@ -6,7 +6,7 @@ use compact_str::CompactString;
 use smallvec::SmallVec;
 
 use super::access::{Access, Former, Parties, keep};
-use super::dialogue::Dialogue;
+use super::dialogue::{Dialogue, MissingAnswer};
 use super::elements::{Indicator, agree};
 use super::request::Request;
 use super::state::{Event, STANDARD, State};
@@ -93,6 +93,8 @@ pub(super) struct Parked {
     pub is_whole: bool,
     /// The network cleared the leg with no PROGRESS, which is a breach if it had parked the call.
     pub lacks_confirmation: Option<Breach>,
+    /// If it had not, and took long to clear the leg, it left the request without an answer.
+    pub lacks_answer: Option<MissingAnswer>,
     /// What is a breach only if the call was still parked, with the words for it.
     if_stayed: Vec<(Breach, String)>,
     /// How and when the call left.
@@ -175,6 +177,7 @@ impl Parked {
             leg: call.clearing.is_none().then_some(call.key),
             is_whole: !handle.calls.has_gap(call.link, dialogue.opened),
             lacks_confirmation: None,
+            lacks_answer: None,
             if_stayed: Vec::new(),
             left: None,
         }
@@ -204,6 +207,7 @@ impl Parked {
             return;
         }
         handle.succeed();
+        self.lacks_answer = None;
         self.state.on(Event::Confirmation, trigger, handle);
         if let Some(breach) = self.lacks_confirmation.filter(|breach| breach.proven) {
             report_no_confirmation(breach, handle);

@@ -66,6 +66,8 @@ pub(super) struct Obstacle {
     /// `None` where either will do.
     pub denial: Option<Denial>,
     pub is_certain: bool,
+    /// No other obstacle calls for another cause.
+    pub is_only: bool,
     /// A call from before the capture on this link would remove it.
     pub if_every_call: Option<LinkKey>,
 }
@@ -73,11 +75,27 @@ pub(super) struct Obstacle {
 impl Obstacle {
     pub fn not_voice(is_certain: bool) -> Self {
         let what = "on a call that is neither speech nor 3.1 kHz audio";
-        Self { what, clause: "6.3.2.2", cause: INCOMPATIBLE, denial: None, is_certain, if_every_call: None }
+        Self {
+            what,
+            clause: "6.3.2.2",
+            cause: INCOMPATIBLE,
+            denial: None,
+            is_certain,
+            is_only: true,
+            if_every_call: None,
+        }
     }
 
     pub fn violation(what: &'static str, denial: Option<Denial>, is_certain: bool) -> Self {
-        Self { what, clause: "6.3.2.2", cause: VIOLATED, denial, is_certain, if_every_call: None }
+        Self {
+            what,
+            clause: "6.3.2.2",
+            cause: VIOLATED,
+            denial,
+            is_certain,
+            is_only: true,
+            if_every_call: None,
+        }
     }
 
     fn breach(self, rule: &'static Rule, proven: bool) -> Breach {
@@ -95,7 +113,7 @@ impl Obstacle {
         let denial = Denial::of(cause);
         if cause.value != self.cause || self.denial.is_some_and(|due| Some(due) != denial) {
             // 6.1.3 lets the network leave out the diagnostic that 6.3.2.2 names.
-            let proven = proven && (cause.value != self.cause || denial.is_some());
+            let proven = proven && self.is_only && (cause.value != self.cause || denial.is_some());
             let (sent, due) = (describe(cause.value, denial), describe(self.cause, self.denial));
             handle.report(
                 self.breach(&WRONG_CAUSE, proven),

@@ -73,7 +73,7 @@ fn obstacle_on(call: &Call, access: &Access, calls: &Calls) -> Option<Obstacle> 
     };
     match (access.is_voice(call), state) {
         // With two reasons, either cause will do.
-        (Some(false), _) => Some(Obstacle::not_voice(state.is_none() && is_certain)),
+        (Some(false), _) => Some(Obstacle { is_only: state.is_none(), ..Obstacle::not_voice(is_certain) }),
         (_, Some((what, clause))) => {
             Some(Obstacle { clause, ..Obstacle::violation(what, Some(Denial::ShortTerm), is_certain) })
         }
@@ -175,8 +175,9 @@ impl Request {
             } else if clears
                 && self.dialogue.call == Some(call.key)
                 && self.dialogue.is_unanswered()
-                && !handle.legs().contains(&call.key)
+                && (!handle.legs().contains(&call.key) || handle.calls.has_crossed(call.link))
             {
+                handle.detach(call.key);
                 (self.dialogue.call, self.is_crossed) = (None, true);
             }
         }
@@ -236,9 +237,16 @@ impl Request {
     fn may_have_parked(&self, step: &Step<'_>, handle: &SessionHandle<'_>) -> bool {
         let dialogue = &self.dialogue;
         let is_indicated = dialogue.indicators.iter().any(|indicator| indicator.is_certain);
-        if dialogue.is_complete(handle) {
+        // The answers to a request on a call are not mixed with those to a later one on the null call reference.
+        if dialogue.is_complete(handle)
+            || dialogue.leaves_null_reference && handle.calls.is_intact(dialogue.link, dialogue.opened)
+        {
+            // The confirmation tone can play for a while, although no PROGRESS has announced it.
+            let is_after_tone =
+                step.call.cleared_from == Some(End::NETWORK) && step.message.kind == M::DISCONNECT;
             dialogue.has_dn()
-                && (self.was_just_completed(step) || is_indicated && dialogue.completed.is_some())
+                && (self.was_just_completed(step)
+                    || (is_indicated || is_after_tone) && dialogue.completed.is_some_and(|at| at != step.at))
         } else {
             self.was_just_completed(step) || is_indicated
         }

@@ -46,7 +46,9 @@ pub fn check(component: Component<'_>, step: &Step<'_>, context: &mut SessionCon
         let rule = if is_pickrequ_answer { &PICKREQU_ANSWER } else { &MESSAGE };
         let due = allowed.iter().filter_map(|kind| kind.name()).collect::<Vec<_>>().join(" or ");
         let seen = format_args!("sent {name} in {sent_in} instead of {due}");
-        report(rule.broken_by(step.sender()).under(clause), seen, context);
+        // After a loss, an answer can be that to a later invoke with the same id.
+        let is_known = component.kind() == Invoke || !context.calls.has_gap(step.call.link, step.call.opened);
+        report(rule.broken_by(step.sender()).under(clause).proven(is_known), seen, context);
     }
 }
 

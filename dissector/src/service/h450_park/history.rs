@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::arguments::CallId;
 use super::states::CallType;
-use super::timers::LATE;
+use super::timers::{LATE, SHORTEST_TIMER};
 use crate::call::{CallKey, Party};
 use crate::frame::{Stamp, Timestamp};
 
@@ -24,6 +24,8 @@ pub struct Released {
     pub call_type: CallType,
     /// The parked-to endpoint.
     pub holder: Party,
+    /// It had accepted the call.
+    pub was_parked: bool,
     pub time: Timestamp,
 }
 
@@ -32,8 +34,15 @@ impl History {
     pub fn pickup_at(&self, id: CallId, holder: Party, now: Stamp) -> Option<&PickedUp> {
         let taken =
             self.picked_up.within(LATE, now.time).find(|taken| (taken.id, taken.holder) == (id, holder))?;
-        let is_later = |call: &Released| (call.id, call.holder) == (id, holder) && call.time > taken.at.time;
+        let is_later = |call: &Released| {
+            (call.id, call.holder) == (id, holder) && call.was_parked && call.time > taken.at.time
+        };
         (!self.released.within(LATE, now.time).any(is_later)).then_some(taken)
+    }
+
+    /// Whether a parked call has ended so lately that its parked-to endpoint may not know.
+    pub fn was_just_released(&self, id: CallId, now: Stamp) -> bool {
+        self.released.within(SHORTEST_TIMER, now.time).any(|call| call.id == id)
     }
 
     /// How a call that has just ended was parked.

@@ -42,7 +42,8 @@ pub fn check_waiting(pickup: Hop, call: &Call, handle: &mut SessionHandle<'_>) {
         }
         _ => return,
     };
-    let proven = proven && handle.calls.is_certain(call) && handle.calls.proves_cause(call.opened);
+    let proven =
+        proven && handle.calls.is_certain(call) && handle.calls.proves_cause(call.opened, call.first().time);
     let breach = NOT_WAITING.broken_by(pickup.sender).at(pickup.at).under(clause).proven(proven);
     handle.report(breach, format_args!("had {} picked up while it was {state}", call.label()));
 }

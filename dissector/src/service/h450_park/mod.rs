@@ -63,13 +63,7 @@ impl Procedure for H450Park {
 
     fn call_ended(&mut self, call: &Call, context: &mut SessionContext<'_>) {
         if call.h225.is_some() {
-            let time = context.now.time;
-            for (_, park) in context.on::<park::Park>(call.key) {
-                if let (Some(id), Some(holder)) = (park.id, park.host()) {
-                    let released = Released { id, call_type: park.call_type(), holder, time };
-                    self.history.released.push(time, released);
-                }
-            }
+            self.remember_parks(call, context);
         }
         if self.has_indications {
             group::call_changed(call, context);
@@ -78,6 +72,17 @@ impl Procedure for H450Park {
 }
 
 impl H450Park {
+    /// The call has ended.
+    fn remember_parks(&mut self, call: &Call, context: &SessionContext<'_>) {
+        let time = context.now.time;
+        for (_, park) in context.on::<park::Park>(call.key).filter(|(_, park)| park.is_parked_on(call.key)) {
+            if let (Some(id), Some(holder)) = (park.id, park.host()) {
+                let (call_type, was_parked) = (park.call_type(), park.parked.is_some());
+                self.history.released.push(time, Released { id, call_type, holder, was_parked, time });
+            }
+        }
+    }
+
     fn observe_components(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         let is_ours = |component: &Component<'_>| {
             !component.record.pairing.relayed
@@ -92,6 +97,9 @@ impl H450Park {
                 park::cp_setup(component, step, context);
             } else if component.is(&CP_NOTIFY) {
                 park::cp_notify(component, step, context);
+                if step.call.ending.is_some() {
+                    self.remember_parks(step.call, context);
+                }
             } else if component.is(&GROUP_INDICATION_ON) {
                 self.has_indications = true;
                 group::on(component, step, &self.history, context);

@@ -84,6 +84,8 @@ pub(super) struct RecordedLeg {
     pub is_concluded: bool,
     /// Whether the capture has all its messages.
     pub is_intact: bool,
+    /// False where a tap may have recorded one direction late.
+    pub is_sequenced: bool,
     /// For each end that has sent anything, until when the capture shows the link.
     pub watched: [Option<Timestamp>; 2],
 }
@@ -102,6 +104,7 @@ impl RecordedLeg {
             lacks_release: false,
             is_concluded: false,
             is_intact: !calls.has_gap_anywhere(position.opened),
+            is_sequenced: true,
             watched: [None; 2],
         }
     }
@@ -161,6 +164,7 @@ impl RecordedLeg {
         let Position { link, opened, .. } = self.position;
         if let Some(time) = calls.last_heard(link) {
             self.is_intact = calls.is_intact(link, opened);
+            self.is_sequenced = calls.is_sequenced(link, opened);
             self.watched = [CALLING_END, CALLED_END].map(|end| {
                 calls.has_spoken(link, self.position.link_end(end), Tick::default()).then_some(time)
             });

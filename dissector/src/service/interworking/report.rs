@@ -54,6 +54,7 @@ pub(super) struct Report {
     pub is_direction_proven: bool,
     pub is_answered: [bool; 2],
     pub clearer: Option<Clearer>,
+    has_caller_released: bool,
     pub causes: [Option<u8>; 2],
     pub last_digit: Timestamp,
     post_dial_delay: Option<Duration>,
@@ -72,16 +73,17 @@ fn title(protocol: Protocol) -> &'static str {
 impl Report {
     pub fn new(pairing: Pairing, [input, output]: [Position; 2], setup: &Signal) -> Self {
         Self {
+            is_order_proven: !pairing.may_lack_counterpart,
             pairing,
             gateway: [input.parties[CALLED_END], output.parties[CALLING_END]],
             protocols: [input.protocol, output.protocol],
             began: (setup.at, setup.tick),
             is_intact: [true; 2],
             watched: [None; 2],
-            is_order_proven: true,
             is_direction_proven: true,
             is_answered: [false; 2],
             clearer: None,
+            has_caller_released: false,
             causes: [None; 2],
             last_digit: setup.time,
             post_dial_delay: None,
@@ -105,7 +107,9 @@ impl Report {
         let (leg, stage) = (self.leg(signal.protocol), signal.stage());
         self.is_answered[leg] |= stage == Some(Stage::Answer);
         // The cause with which the caller gives up is not that of a refusal.
-        if stage == Some(Stage::Release) && !(leg == INPUT && signal.forward) {
+        if stage == Some(Stage::Release) && leg == INPUT && signal.forward {
+            self.has_caller_released = true;
+        } else if stage == Some(Stage::Release) {
             self.causes[leg] = self.causes[leg].or(signal.cause_or_reason());
         }
         // The post-dial delay ends when the caller first gets alerting, a tone, an answer or a release.
@@ -121,7 +125,8 @@ impl Report {
     /// The gateway tries again, so the failure of its last attempt is not that of the call.
     pub fn begin_attempt(&mut self) {
         self.causes[OUTPUT] = None;
-        self.clearer = self.clearer.filter(|&clearer| clearer == Clearer::Caller);
+        let by_caller = self.has_caller_released || self.clearer == Some(Clearer::Caller);
+        self.clearer = by_caller.then_some(Clearer::Caller);
     }
 
     pub fn hold(&mut self, breach: Breach, seen: String, is_self_evident: bool) {

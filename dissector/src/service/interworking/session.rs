@@ -225,8 +225,12 @@ impl GatewaySession {
             handle.detail(name, Detail::Text(prefix.clone()));
         }
         handle.detail("attempts", Detail::Integer(self.legs.len() as i64 - 1));
-        let may_be_reversed =
-            is_annex_c(protocols) && pairing.is_direction_by_order && !(input.is_intact && output.is_intact);
+        // A loss misleads about one call, but a tap that delays one direction can reverse them all.
+        let is_ordered =
+            |leg: &RecordedLeg| if pairing.has_many_calls { leg.is_sequenced } else { leg.is_intact };
+        let may_be_reversed = is_annex_c(protocols)
+            && pairing.is_direction_by_order
+            && !(is_ordered(input) && is_ordered(output));
         let mut report = Report::new(pairing, [input.position, output.position], setup);
         report.is_direction_proven = !may_be_reversed;
         self.rules = Some(if is_annex_c(protocols) {

@@ -315,6 +315,8 @@ impl Conversation {
     fn follow_function(&mut self, kind: M, leg: Leg, step: &Step<'_>, handle: &mut SessionHandle<'_>) {
         let is_removed = self.functions.removal.is_some();
         match kind {
+            // A request that crosses the clearing of its call needs no answer.
+            M::HOLD | M::RETRIEVE if step.call.state == CallState::Clearing => {}
             M::HOLD | M::RETRIEVE => self.functions.asked(leg, step),
             M::HOLD_REJECT | M::RETRIEVE_REJECT => {
                 self.functions.rejected(leg, self.is_sure(handle.calls), step, handle)

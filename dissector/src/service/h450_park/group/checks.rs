@@ -4,7 +4,7 @@ use super::super::arguments::{Address, CallId, integer, position_phrase};
 use super::super::history::History;
 use super::super::park::{self, Park};
 use super::super::states::CallType;
-use super::super::timers::{LATE, LONGEST_TIMER};
+use super::super::timers::{LATE, LONGEST_TIMER, SHORTEST_TIMER};
 use crate::call::{Call, CallState, Party};
 use crate::frame::Stamp;
 use crate::message::operations::h450::park::STANDARD;
@@ -60,10 +60,21 @@ pub fn offer<'a>(
     // A call keeps its identifier when it is parked elsewhere, which can be before this indication is seen.
     let has_left = offer.call_type == CallType::Alerting || history.pickup_at(id, served, step.at).is_some();
     let key = key.filter(|&key| !has_left || handle.machine(key).is_some_and(is_there));
+    // The call can have been answered and parked locally while the connection for the indication was set up.
+    let has_just_alerted = calls.with_identifier(id.0).any(|call| {
+        call.has_alerted() && call.answered().is_some_and(|time| step.at.time.since(time) < SHORTEST_TIMER)
+    });
+    let is_local = |park: &Park| park.call_type() == CallType::ParkedLocally;
+    let is_late = offer.call_type == CallType::Alerting && has_just_alerted;
+    let key = key.filter(|&key| !(is_late && handle.machine(key).is_some_and(is_local)));
     let parked = key.and_then(|key| handle.machine::<Park>(key)?.call()).and_then(|call| calls.get(call));
     let hops = calls.with_identifier(id.0).filter(|call| call.key != step.call.key);
     let call = parked.or(hops.max_by_key(|call| calls.called_host(call) == Some(served)));
+    let has_second_park =
+        handle.under::<Park>(id.correlation()).filter(|(_, park)| is_there(park)).nth(1).is_some();
     match (key, call) {
+        // Both users can have parked the call there, and this can be for the other park.
+        (Some(_), _) if has_second_park || history.was_just_released(id, step.at) => {}
         (Some(key), _) => against_park(offer, key, step, handle),
         (None, Some(call)) => against_call(offer, call, served, handle),
         // A call that has only just ended can still be indicated.
@@ -86,8 +97,8 @@ fn against_park(offer: &Offer, key: SessionKey, step: &Step<'_>, handle: &mut Se
         && park
             .call()
             .and_then(|call| handle.calls.get(call))
-            .is_some_and(|call| handle.calls.proves_cause(call.opened));
-    let wrong = WRONG_CALL.broken_by(served).proven(is_own);
+            .is_some_and(|call| handle.calls.proves_cause(call.opened, call.first().time));
+    let wrong = WRONG_CALL.broken_by(served).proven(is_own).if_no_loss();
     if is_early && is_own {
         handle.report(
             TOO_EARLY.broken_by(served),
@@ -109,7 +120,7 @@ fn against_call(offer: &Offer, call: &Call, served: Party, handle: &mut SessionH
     let hops = || calls.other_hops(call).into_iter().filter_map(|hop| calls.get(hop)).chain([call]);
     let is_certain = calls.called_host(call) == Some(served) && hops().all(|hop| calls.is_certain(hop));
     if offer.call_type == CallType::Parked && call.state == CallState::Delivered {
-        let breach = WRONG_CALL.broken_by(served).proven(is_certain);
+        let breach = WRONG_CALL.broken_by(served).proven(is_certain).if_no_loss();
         handle.report(breach, format_args!("indicated an alerting call as parkedCall"));
     } else if let (CallType::Alerting, Some(caller)) = (offer.call_type, call.originator) {
         if is_certain && hops().all(|hop| hop.state < CallState::Delivered) {
@@ -129,7 +140,7 @@ fn parties(
     proven: bool,
     handle: &mut SessionHandle<'_>,
 ) {
-    let wrong = WRONG_CALL.broken_by(served).proven(proven);
+    let wrong = WRONG_CALL.broken_by(served).proven(proven).if_no_loss();
     if !party.is_empty() && offer.party.names_instead(party, others) {
         handle.report(
             wrong,
@@ -165,15 +176,23 @@ fn against_new_calls(
     };
     if let Some((call, due)) = call.and_then(|call| Some((call, CallId::of(call)?))) {
         // The party can have a second call there, which the capture missed.
-        let proven = calls.proves_cause(call.opened) && !calls.has_unseen_start_within(LATE, step.at.time);
+        let proven = calls.proves_cause(call.opened, call.first().time)
+            && !calls.has_unseen_start_within(LATE, step.at.time);
         let seen = format_args!("indicated the call {due} of {} with the callPickupId {id}", offer.party);
-        handle.report(WRONG_CALL.broken_by(served).proven(proven), seen);
+        handle.report(WRONG_CALL.broken_by(served).proven(proven).if_no_loss(), seen);
     }
 }
 
-pub fn off_missing(served: Party, member: &Address, picked_up: Stamp, handle: &mut SessionHandle<'_>) {
+/// `is_due` says that the served endpoint knew of the pickup, and that the indication was for that wait of the call.
+pub fn off_missing(
+    served: Party,
+    member: &Address,
+    picked_up: Stamp,
+    is_due: bool,
+    handle: &mut SessionHandle<'_>,
+) {
     // It can come on a new connection, and a capture that lost that has a gap on none that is known.
-    let proven = handle.calls.has_every_connection(handle.opened());
+    let proven = is_due && handle.proves_cause();
     let seen = format_args!("sent no groupIndicationOff to {member} after the call was picked up");
     handle.report(OFF_MISSING.broken_by(served).at(picked_up).proven(proven), seen);
 }

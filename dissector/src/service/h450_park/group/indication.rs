@@ -7,9 +7,9 @@ use super::super::arguments::{Address, CallId, integer};
 use super::super::exchange::{Exchange, Status, is_shown, status};
 use super::super::history::History;
 use super::super::states::{CallType, Event, Op, Role, States};
-use super::super::timers::{ACTION_TIMEOUT, LONGEST_WAIT};
+use super::super::timers::{ACTION_TIMEOUT, LONGEST_WAIT, SHORTEST_TIMER};
 use super::checks::{self, Offer};
-use crate::call::{Call, CallKey, Party, Tick};
+use crate::call::{Call, CallKey, CallState, Party, Tick};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::Component;
 use crate::message::operations::h450::park::STANDARD;
@@ -38,6 +38,8 @@ struct Indication {
     retrieve_address: Address,
     /// The served endpoint's hop of the parked or alerting call, for as long as it waits.
     call: Option<CallKey>,
+    /// The same, also after that.
+    offered: Option<CallKey>,
     pickup: Progress,
     /// Until when it waits for groupIndicationOff, and how it ends without one.
     until: Timestamp,
@@ -96,7 +98,7 @@ pub fn on(invoke: Component<'_>, step: &Step<'_>, history: &History, context: &m
             if let Some(call) = call {
                 handle.attach(call);
                 handle.detach(call.key);
-                indication.call = Some(call.key);
+                (indication.call, indication.offered) = (Some(call.key), Some(call.key));
             }
             // Its connection can have taken longer to set up than the pickup.
             if let Some(taken) = history.pickup_at(id, step.sender(), step.at).filter(|_| park.is_none()) {
@@ -168,12 +170,10 @@ pub fn call_changed(call: &Call, context: &mut SessionContext<'_>) {
 }
 
 /// A pickup of the call, which started at `began`, has moved on. `is_holder` says whether the call waits at a host.
-/// `has_crossed` says that its cpickupNotify crossed the clearing of the call.
 pub fn pickup_changed(
     id: CallId,
     progress: Progress,
     began: Tick,
-    has_crossed: bool,
     is_holder: impl Fn(Party) -> bool,
     context: &mut SessionContext<'_>,
 ) {
@@ -184,7 +184,7 @@ pub fn pickup_changed(
             // The call can wait more than once, with the same identifier.
             let is_offered = indication.ended_by.is_none()
                 || indication.pickup == Progress::UnderWay
-                || has_crossed && indication.ended_by == Some("cleared")
+                || indication.was_just_cleared(handle.now.time)
                 || indication.on.as_ref().is_some_and(|on| on.first().tick > began);
             if !is_told || !is_offered || matches!(indication.pickup, Progress::Succeeded(_)) {
                 return;
@@ -207,6 +207,7 @@ impl Indication {
             member,
             retrieve_address: Address::default(),
             call: None,
+            offered: None,
             pickup: Progress::None,
             until,
             ended_by: None,
@@ -225,6 +226,11 @@ impl Indication {
         if self.awaits_off() {
             (self.call, self.until, self.ended_by) = (None, handle.now.time.after(ACTION_TIMEOUT), how);
         }
+    }
+
+    /// A pickup can cross the clearing of its call.
+    fn was_just_cleared(&self, now: Timestamp) -> bool {
+        self.ended_by == Some("cleared") && now.after(ACTION_TIMEOUT) < self.until.after(SHORTEST_TIMER)
     }
 
     fn why_off(&self) -> &'static str {
@@ -250,7 +256,13 @@ impl Indication {
                 && self.awaits_off()
                 && status(&self.on) == Some(Status::Accepted)
             {
-                checks::off_missing(on.first().sender, &self.member, at, handle);
+                // The served endpoint learns that a remote pickup has succeeded from the release of its call.
+                let offered = self.offered.and_then(|call| handle.calls.get(call));
+                let is_told = offered
+                    .is_none_or(|call| call.state >= CallState::Active || call.state == CallState::Unknown);
+                // An indication that follows the pickup can be for a new park, which the capture shows late or not at all.
+                let is_due = is_told && on.first().at.time <= at.time;
+                checks::off_missing(on.first().sender, &self.member, at, is_due, handle);
             }
             match self.ended_by {
                 Some(how) => handle.end(how),

@@ -54,9 +54,8 @@ pub fn setup(park: &Park, sent: &ParkArgument, step: &Step<'_>, handle: &mut Ses
     let Some(request) = &park.request else { return };
     let (sender, asked, received) = (step.sender(), &park.argument, request.last());
     // With a loss, it could follow from a request that the capture missed.
-    let follows =
-        sender == received.receiver && !park.is_ambiguous && handle.calls.proves_cause(handle.opened());
-    let changed = ARGUMENT_CHANGED.broken_by(sender).proven(follows && !request.is_altered);
+    let follows = sender == received.receiver && !park.is_ambiguous && handle.proves_cause();
+    let changed = ARGUMENT_CHANGED.broken_by(sender).proven(follows && !request.is_altered).if_no_loss();
     // The parked endpoint can know more aliases of the two users than the request has.
     let primary = handle.calls.get(received.call);
     let known = |end| primary.map(|call| Address::at(call, end)).unwrap_or_default();
@@ -85,7 +84,7 @@ pub fn setup(park: &Park, sent: &ParkArgument, step: &Step<'_>, handle: &mut Ses
     }
     if let Some((new, old)) = conflict(CallId::of(step.call), primary.map_or(park.id, CallId::of)) {
         let seen = format_args!("set up the parked call with the CallIdentifier {new} instead of {old}");
-        handle.report(NEW_IDENTIFIER.broken_by(sender).proven(follows), seen);
+        handle.report(NEW_IDENTIFIER.broken_by(sender).proven(follows).if_no_loss(), seen);
     }
 }
 
@@ -168,7 +167,5 @@ pub fn answer(park: &Park, answer: Component<'_>, step: &Step<'_>, handle: &mut 
 /// the parked endpoint (9.3) is bound in the same way.
 fn follows(park: &Park, handle: &SessionHandle<'_>) -> bool {
     let (Some(request), Some(setup)) = (&park.request, &park.setup) else { return false };
-    setup.first().sender == request.last().receiver
-        && !park.is_ambiguous
-        && handle.calls.proves_cause(handle.opened())
+    setup.first().sender == request.last().receiver && !park.is_ambiguous && handle.proves_cause()
 }

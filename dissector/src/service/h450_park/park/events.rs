@@ -9,6 +9,7 @@ use super::super::timers::{CROSSING, LATE, SHORTEST_TIMER};
 use super::checks;
 use super::session::{Park, ParkArgument, ParkResult, with_party};
 use crate::call::Call;
+use crate::frame::Stamp;
 use crate::message::operations::h450::park::{CP_REQUEST, STANDARD};
 use crate::message::operations::h450::transfer;
 use crate::message::{Component, ComponentKind};
@@ -192,11 +193,17 @@ impl Park {
         self.record(ParkResult::read(result), handle);
         match &self.request {
             None => handle.succeed(),
-            // The parked endpoint may have had the result before it had the clearing.
-            Some(request) if request.closed.is_some_and(|at| step.at.time.since(at.time) < CROSSING) => {
-                self.expected.mark_unproven();
+            Some(request) => {
+                // The parked endpoint may have had the result before it had the clearing, unless even cpSetup came later.
+                let asked = self.setup.as_ref().map(|setup| setup.first().at.time);
+                let may_have_crossed = |cleared: Stamp| {
+                    step.at.time.since(cleared.time) < CROSSING
+                        && (asked < Some(cleared.time) || !handle.proves_cause())
+                };
+                if request.closed.is_some_and(may_have_crossed) {
+                    self.expected.mark_unproven();
+                }
             }
-            Some(_) => {}
         }
     }
 

@@ -114,6 +114,11 @@ impl Park {
         }
     }
 
+    /// Whether this is a hop of the parked call.
+    pub fn is_parked_on(&self, call: CallKey) -> bool {
+        self.setup.as_ref().map_or(self.parked.is_some(), |setup| setup.is_on(call))
+    }
+
     /// The hop of the parked call that is next to the parked-to endpoint.
     pub fn call(&self) -> Option<CallKey> {
         self.parked.or(self.setup.as_ref().map(Exchange::last)).map(|hop| hop.call)
@@ -242,5 +247,10 @@ pub fn of_call(
     let agreement = |park: &Park| {
         (park.parked.is_some(), park.host() == Some(host), park.argument.parked_to.meets(parked_to))
     };
-    parks.max_by_key(|(_, park)| agreement(park)).map(|(key, _)| key)
+    // A request that has led to no parked call is for another wait of the call, unless it names this place.
+    let may_be_it = |park: &Park| {
+        agreement(park) != (false, false, false)
+            || status(&park.request).is_none_or(|it| it == Status::Accepted)
+    };
+    parks.filter(|(_, park)| may_be_it(park)).max_by_key(|(_, park)| agreement(park)).map(|(key, _)| key)
 }

@@ -44,10 +44,7 @@ rules! { STANDARD;
 
 /// Whether the capture proves that `host` acts on this request: it received it as it was sent, and no other.
 fn acts_on(request: &Exchange, host: Party, session: &Pickup, handle: &SessionHandle<'_>) -> bool {
-    request.last().receiver == host
-        && !request.is_altered
-        && !session.is_ambiguous
-        && handle.calls.proves_cause(handle.opened())
+    request.last().receiver == host && !request.is_altered && !session.is_ambiguous && handle.proves_cause()
 }
 
 /// Compares pickrequ with the SETUP that carries it.
@@ -82,12 +79,12 @@ pub fn pickup(session: &Pickup, picker: &Address, step: &Step<'_>, handle: &mut 
     let proven = acts_on(request, sender, session, handle) && step.call.seen_from_start;
     if let Some((sent, due)) = conflict(ids.pickup, ids.request).filter(|&(_, due)| Some(due) != ids.call) {
         let seen = format_args!("sent pickup for the call {sent} when asked for the call {due}");
-        handle.report(OTHER_CALL.broken_by(sender).proven(proven), seen);
+        handle.report(OTHER_CALL.broken_by(sender).proven(proven).if_no_loss(), seen);
     }
     if picker.differs(&session.picker) {
         let seen =
             format_args!("sent pickup with the picking-upNumber {picker} instead of {}", session.picker);
-        handle.report(ARGUMENT_CHANGED.broken_by(sender).under(clause).proven(proven), seen);
+        handle.report(ARGUMENT_CHANGED.broken_by(sender).under(clause).proven(proven).if_no_loss(), seen);
     }
     let first = request.first();
     let connection = handle.calls.get(first.call).filter(|call| call.key != step.call.key);
@@ -117,7 +114,9 @@ pub fn pickup_answer(
     if session.is_local() && step.message.kind != due {
         let (name, sent_in, due) =
             (Trigger::from(answer), step.message.name(), due.name().unwrap_or_default());
-        let breach = MESSAGE.broken_by(step.sender()).under(call_type.retrieved_clause());
+        // After a loss, it can be the answer to a later invoke with the same id.
+        let is_paired = !handle.calls.has_gap(step.call.link, pickup.first().tick);
+        let breach = MESSAGE.broken_by(step.sender()).under(call_type.retrieved_clause()).proven(is_paired);
         handle.report(breach, format_args!("sent {name} for a local pickup in {sent_in} instead of {due}"));
     }
     if is_result
@@ -155,8 +154,10 @@ pub fn pickrequ_answer(
     }
     let Some(pickup) = &session.pickup else {
         if let Some((sent, due)) = conflict(ids.result, ids.request) {
+            // After a loss, it can be the answer to a later invoke with the same id.
+            let is_paired = !handle.calls.has_gap(step.call.link, request.first().tick);
             let seen = format_args!("granted the call {sent} when asked for the call {due}");
-            handle.report(OTHER_CALL.broken_by(sender).proven(!request.is_altered), seen);
+            handle.report(OTHER_CALL.broken_by(sender).proven(!request.is_altered && is_paired), seen);
         }
         return;
     };
@@ -196,7 +197,7 @@ pub fn pick_exe(
     // A gatekeeper is the sender also of what it only relays.
     let is_own = session.pickup.is_some() || call_type == CallType::ParkedLocally;
     let proven = is_own && acts_on(source, sender, session, handle);
-    let breach = ARGUMENT_CHANGED.broken_by(sender).under(clause).proven(proven);
+    let breach = ARGUMENT_CHANGED.broken_by(sender).under(clause).proven(proven).if_no_loss();
     if let Some((sent, due)) = conflict(ids.execution, id) {
         handle.report(breach, format_args!("sent pickExe with the callPickupId {sent} instead of {due}"));
     }
@@ -289,7 +290,7 @@ pub fn execution_missing(session: &Pickup, handle: &mut SessionHandle<'_>) {
     };
     if let (Some(call), Some(at)) = (calls.with_identifier(id.0).find(waits_there), request.closed) {
         let proven = calls.has_every_message(call, call.opened)
-            && calls.proves_cause(handle.opened())
+            && handle.proves_cause()
             && (session.park.is_some() || call.state == CallState::Delivered);
         let breach = NOT_CARRIED_OUT.broken_by(holder).under(call_type.holder_clause()).at(at).proven(proven);
         handle.report(breach, format_args!("accepted pickrequ, and then did not act on {}", call.label()));

@@ -85,6 +85,10 @@ impl Machine for Pickup {
         let states = &mut self.states;
         let [pickup, request, execution] = [&mut self.pickup, &mut self.request, &mut self.execution]
             .map(|exchange| exchange.as_mut()?.message(step, states, handle));
+        // Behind a gatekeeper, the endpoint that acts on pickrequ is the receiver of its copy.
+        if let Some(last) = self.request.as_ref().map(Exchange::last).filter(|last| last.tick == step.tick) {
+            handle.index_under(matching::receiver_key(last.receiver));
+        }
         pickup.into_iter().for_each(|answer| self.pickup_answered(answer, step, handle));
         request.into_iter().for_each(|answer| self.pickrequ_answered(answer, step, handle));
         execution.into_iter().for_each(|answer| self.pick_exe_answered(answer, step, handle));

@@ -1,7 +1,7 @@
 //! What is known of one pickup, the call that it is for, and how it ends.
 
 use super::super::arguments::{Address, CallId, conflict};
-use super::super::exchange::{Exchange, Hop, Status, is_shown, status};
+use super::super::exchange::{Exchange, Hop, Status, status};
 use super::super::expected::ExpectedActions;
 use super::super::group::{self, Progress};
 use super::super::park::{self, Park};
@@ -9,7 +9,7 @@ use super::super::states::{CallType, Op, Role, States};
 use crate::call::{CallState, Party};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::q931::MessageType as M;
-use crate::service::{Detail, Outcome, SessionHandle, SessionKey, Step, Trigger};
+use crate::service::{Detail, Outcome, Service, SessionHandle, SessionKey, Step, Trigger};
 
 /// The callPickupId of each APDU.
 #[derive(Default)]
@@ -108,6 +108,10 @@ impl Pickup {
             let is_unanswered = step.message.kind == M::CONNECT || call.answered().is_none();
             self.states.call_type = match (is_unanswered, call.has_alerted()) {
                 (true, true) => CallType::Alerting,
+                // Its ALERTING can have crossed the clearing too.
+                (true, false) if call.ending.is_some() && !handle.has_used(call.key, Service::Park) => {
+                    CallType::Alerting
+                }
                 (true, false) if step.message.kind == M::CONNECT || call.ending.is_some() => CallType::Parked,
                 _ => CallType::Unknown,
             };
@@ -183,10 +187,8 @@ impl Pickup {
                 || self.request.iter().flat_map(Exchange::hops).any(|hop| hop.receiver == host)
                 || self.pickup.iter().flat_map(Exchange::hops).any(|hop| hop.sender == host)
         };
-        let notified = self.located.filter(|_| self.exchanges().next().is_none());
-        let has_crossed = notified.and_then(|hop| handle.calls.get(hop.call)).is_some_and(is_shown);
         if let Some(id) = self.ids.best() {
-            group::pickup_changed(id, progress, handle.opened(), has_crossed, is_holder, handle);
+            group::pickup_changed(id, progress, handle.opened(), is_holder, handle);
         }
     }
 

@@ -41,9 +41,13 @@ pub(in crate::service::interworking) struct Pairing {
     pub confidence: Confidence,
     /// Nothing but the order of its messages shows its direction.
     pub is_direction_by_order: bool,
+    /// Many other calls through its gateway agree with it.
+    pub has_many_calls: bool,
     pub reasons: SmallVec<[&'static str; 8]>,
     /// [`Offset::NONE`] unless the events show that the clocks differ.
     pub offset: Offset,
+    /// Nothing shows that it has one clock, and the capture ends before a probe that is ahead would show an event.
+    pub may_lack_counterpart: bool,
     /// No earlier call through this gateway had an offset.
     pub is_first_with_offset: bool,
     /// How many of the input's digits the first attempt began with.
@@ -177,9 +181,8 @@ impl Matcher {
         }
         let alone = self.bits(input, &[output])?;
         let as_attempt = self.gain_as_attempt(input, output);
-        if alone.max(as_attempt.unwrap_or(alone)) <= 0.0 {
-            return None;
-        }
+        let is_weak = alone.max(as_attempt.unwrap_or(alone)) <= 0.0;
+        let failed = if is_weak { Some(self.attempt_before(input, output)?) } else { None };
         let mut in_the_way = SmallVec::<[(LegKey, LegKey); 4]>::new();
         in_the_way.extend(self.entries[output].input.map(|other| (other, output)));
         in_the_way.extend(self.conflicts(input, output));
@@ -192,6 +195,9 @@ impl Matcher {
         let mut trial = Trial::default();
         in_the_way.iter().for_each(|&(input, output)| self.change(input, output, false, &mut trial));
         self.change(input, output, true, &mut trial);
+        if let Some(failed) = failed.filter(|&failed| self.conflicts(input, failed).is_empty()) {
+            self.change(input, failed, true, &mut trial);
+        }
         for (left_input, left_output) in in_the_way {
             // An attempt that failed can have been taken for the input of the call.
             if left_output == input
@@ -209,6 +215,16 @@ impl Matcher {
             }
         }
         Some(trial)
+    }
+
+    /// The free leg that is best taken for a failed attempt before this one. Each of the two can be too weak alone.
+    fn attempt_before(&self, input: LegKey, output: LegKey) -> Option<LegKey> {
+        let is_free = |&key: &LegKey| {
+            self.leg(key).failure().is_some() && self.entries[key].input.is_none() && self.is_open(input, key)
+        };
+        let free = self.candidates(input).iter().copied().filter(is_free);
+        let weighed = free.filter_map(|failed| Some((self.bits(input, &[failed, output])?, failed)));
+        weighed.filter(|it| it.0 > 0.0).max_by(|one, other| one.0.total_cmp(&other.0)).map(|best| best.1)
     }
 
     fn best_free_pair(&self, key: LegKey, is_input: bool) -> Option<(LegKey, LegKey)> {
@@ -308,7 +324,13 @@ impl Matcher {
     pub fn is_settled(&mut self, input: LegKey) -> bool {
         let Some(evidence) = self.evidence(input, self.outputs_of(input)) else { return false };
         let agreement = evidence.timing.agreement(evidence.fit.offset);
+        // A probe whose clock is ahead can still show the attempt whose failure the gateway passed on.
+        let last =
+            self.outputs_of(input).last().map(|&last| self.leg(last)).filter(|last| last.answer.is_none());
+        let refusal = last.and_then(|last| last.release).filter(|release| release.forward != Some(true));
+        let cause = self.leg(input).release.and_then(|release| release.cause);
         !agreement.has_contradiction
+            && refusal.is_none_or(|refusal| refusal.cause == cause)
             && (agreement.has_release || agreement.offset.may_be_none())
             && self.least_margins(input, false).is_some_and(|margins| margins.least() >= SURE)
     }
@@ -358,6 +380,22 @@ impl Matcher {
         }
         self.changed.push(input);
         Some(pairing)
+    }
+
+    /// A leg that has no pair is about to be forgotten. The pairs that it comes close to stay as uncertain as it made them.
+    pub(super) fn keep_rivalry(&mut self, key: LegKey) {
+        for other in self.entries[key].candidates.clone() {
+            for (input, output, end) in [(key, other, CALLING_END), (other, key, CALLED_END)] {
+                let entry = &self.entries[other];
+                let has_pair =
+                    if end == CALLING_END { entry.input.is_some() } else { !entry.outputs.is_empty() };
+                if let Some(trial) = has_pair.then(|| self.try_pair(input, output)).flatten() {
+                    self.undo(&trial);
+                    let limit = &mut self.entries[other].margin_limit[end];
+                    *limit = limit.min(-trial.gain);
+                }
+            }
+        }
     }
 
     /// The leg will be in no further pair.
@@ -417,10 +455,11 @@ impl Matcher {
             learnt.and_then(|it| it.offset.intersection(agreement.offset)).unwrap_or(agreement.offset);
         Some(Pairing {
             confidence,
-            is_direction_by_order: (declared[0] != Some(true) || declared[1] == Some(true))
-                && other_calls < BEYOND_DOUBT,
+            is_direction_by_order: declared[0] != Some(true) || declared[1] == Some(true),
+            has_many_calls: other_calls >= BEYOND_DOUBT,
             reasons: called.into_iter().chain(calling).chain(others).collect(),
             offset: if offset.may_be_none() { Offset::NONE } else { offset },
+            may_lack_counterpart: !agreement.has_backward_event && timing.has_recent_event(offset),
             is_first_with_offset: false,
             digits_passed: similarity.called.digits_passed,
             rewrite: similarity.called.rewrite(entering, leaving),

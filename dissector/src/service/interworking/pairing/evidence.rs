@@ -36,7 +36,10 @@ pub(super) fn retry_bits(failed: &Leg, next: &Leg) -> Option<Bits> {
         && failed.began.tick < next.began.tick
         && (earliest..MAX_OFFSET.as_nanos() as i64).contains(&wait);
     let other_node = if is_same_node { 0.0 } else { -6.0 };
-    is_next.then(|| delay_bits(wait.abs()).max(-7.0) + other_node)
+    // A gateway presents the caller in the same way each time, unless another route needs another form.
+    let shows_caller = |leg: &Leg| !leg.calling.numbers.is_empty();
+    let other_caller = if shows_caller(failed) == shows_caller(next) { 0.0 } else { -6.0 };
+    is_next.then(|| delay_bits(wait.abs()).max(-7.0) + other_node + other_caller)
 }
 
 /// What the numbers and the ends of two legs show.

@@ -114,6 +114,9 @@ impl Matcher {
     }
 
     pub fn remove(&mut self, key: LegKey) {
+        if self.entries.get(key).is_some_and(|entry| entry.input.is_none() && entry.outputs.is_empty()) {
+            self.keep_rivalry(key);
+        }
         let Some(entry) = self.entries.remove(key) else { return };
         for other in entry.candidates {
             let other = &mut self.entries[other];

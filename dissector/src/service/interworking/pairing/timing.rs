@@ -92,6 +92,8 @@ impl Crossed {
 struct Uncrossed {
     /// How long the other leg has been watched since.
     waited: i64,
+    /// How long the capture has run since.
+    age: i64,
     is_on_input: bool,
     bits: Bits,
 }
@@ -189,7 +191,8 @@ impl Timing {
                     let other = legs[usize::from(is_on_input)];
                     let until = Moment { time: other.lost.unwrap_or(now), ..at };
                     let waited = if other.release.is_some() { i64::MAX / 2 } else { until.minus(at) };
-                    timing.uncrossed.push(Uncrossed { waited, is_on_input, bits: missing });
+                    let age = Moment { time: now, ..at }.minus(at);
+                    timing.uncrossed.push(Uncrossed { waited, age, is_on_input, bits: missing });
                 }
                 [None, None] => {}
             }
@@ -201,6 +204,11 @@ impl Timing {
     fn setup_delay(&self, offset: i64) -> i64 {
         let [from_digits, from_last] = self.setup.map(|difference| difference - offset);
         if from_last >= 0 { from_last } else { from_digits }
+    }
+
+    /// Whether, at some offset of this range, the capture has not yet reached the counterpart of an event on the input.
+    pub fn has_recent_event(&self, offset: Offset) -> bool {
+        self.uncrossed.iter().any(|event| event.is_on_input && event.age < offset.most)
     }
 
     fn is_overdue(event: &Uncrossed, offset: i64) -> bool {
