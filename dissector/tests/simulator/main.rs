@@ -27,12 +27,6 @@ use check::{MISSED, check};
 use plan::Plan;
 use transcript::Transcript;
 
-/// Whether the tracker is known to disagree with this family still. It then runs only where it is asked for by name.
-fn is_unrepaired(family: &str) -> bool {
-    let marker = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/simulator/unrepaired").join(family);
-    marker.exists() && std::env::var_os("SIM_FAMILY").is_none()
-}
-
 /// Checks 1 and 2: no error, and the true sessions where the tap loses nothing.
 #[test]
 fn conformant_runs() {
@@ -41,10 +35,7 @@ fn conformant_runs() {
         let chosen = family::ALL.iter().find(|family| Some(family.name) == options.family.as_deref());
         let family = *chosen.unwrap_or(&family::ALL[seed as usize % family::ALL.len()]);
         let mut case = Case { family, seed, plan: Plan::conformant(seed) };
-        if selects(&options.family, family.name)
-            && selects(&options.tap, case.plan.tap.name())
-            && !is_unrepaired(family.name)
-        {
+        if selects(&options.family, family.name) && selects(&options.tap, case.plan.tap.name()) {
             let found = check(&case.record());
             survey.add(&case, found);
             runs.fetch_add(1, Ordering::Relaxed);
@@ -64,9 +55,7 @@ fn breaches() {
     const RUNS: usize = 20;
     let (options, survey, misses) = (Options::read(), Survey::default(), Survey::default());
     let chosen = |breach: &&&breach::Breach| {
-        selects(&options.family, breach.family.name)
-            && selects(&options.rule, breach.rule)
-            && !is_unrepaired(breach.family.name)
+        selects(&options.family, breach.family.name) && selects(&options.rule, breach.rule)
     };
     let rows: Vec<_> = breach::ALL.iter().filter(chosen).collect();
     let shares = Mutex::new(vec![(0, 0); rows.len()]);
@@ -112,11 +101,7 @@ fn stored_transcripts() {
     paths.sort();
     assert!(!paths.is_empty());
     let mut report = String::new();
-    let is_due = |path: &&std::path::PathBuf| {
-        let name = path.file_name().unwrap().to_string_lossy();
-        family::ALL.iter().all(|family| !name.starts_with(family.name) || !is_unrepaired(family.name))
-    };
-    for path in paths.iter().filter(is_due) {
+    for path in &paths {
         let transcript = fs::read_to_string(path).ok().and_then(|text| Transcript::parse(text.leak()));
         for found in check(&transcript.unwrap_or_else(|| panic!("{} is not a transcript", path.display()))) {
             report += &format!(

@@ -50,6 +50,8 @@ pub struct World<E> {
     breach: Option<&'static Breach>,
     queue: BTreeMap<(Time, u64), (Option<Delivery>, E)>,
     queued: u64,
+    /// Silent links are polled. Otherwise that happens only at the end.
+    polls: bool,
 }
 
 impl<E> World<E> {
@@ -65,6 +67,7 @@ impl<E> World<E> {
             breach: plan.breach,
             queue: BTreeMap::new(),
             queued: 0,
+            polls: plan.breach.is_some() || plan.seed % 5 < 2,
         }
     }
 
@@ -94,6 +97,15 @@ impl<E> World<E> {
         }
         self.begun = self.truth.sessions.len();
         self.enqueue(arrival, Some(delivery), event);
+    }
+
+    /// Nothing happens until `time`.
+    fn wait_until(&mut self, time: Time) {
+        if self.polls {
+            let times = (self.now + 10 * SECOND..time - SECOND).step_by(30 * SECOND as usize);
+            times.for_each(|time| self.wire.poll(time));
+        }
+        self.now = time;
     }
 
     fn enqueue(&mut self, at: Time, delivery: Option<Delivery>, event: E) {
@@ -137,7 +149,7 @@ pub fn play<M: Model>(mut model: M, actions: &[&[Action<M>]], plan: &mut Plan) -
         if model.world().truth.guilty.is_some() {
             break;
         }
-        model.world().now = step.at;
+        model.world().wait_until(step.at);
         let mut attempt = |action: &Action<M>, seed| {
             model.world().rng.seed(seed);
             action.2(&mut model).is_some()
@@ -164,12 +176,13 @@ pub fn play<M: Model>(mut model: M, actions: &[&[Action<M>]], plan: &mut Plan) -
     run_until(&mut model, Time::MAX);
     // After half of the breaches another call follows. After the others, only layer 2 shows that nothing was missed.
     if model.world().truth.guilty.is_some() && plan.seed.is_multiple_of(2) {
-        model.world().now += 70 * SECOND;
+        let later = model.world().now + 70 * SECOND;
+        model.world().wait_until(later);
         model.carry_on();
         run_until(&mut model, Time::MAX);
     }
     let world = model.world();
-    world.wire.idle(world.now);
+    [10, 70].into_iter().for_each(|seconds| world.wire.poll(world.now + seconds * SECOND));
     let (packets, truth) = (std::mem::take(&mut world.wire.packets), std::mem::take(&mut world.truth));
     Run { packets, truth, provisioning: world.provisioning }
 }
@@ -182,7 +195,7 @@ fn weighted<'a, M>(actions: &'a [Action<M>], rng: &mut Rng) -> &'a Action<M> {
 fn run_until<M: Model>(model: &mut M, end: Time) {
     while let Some(entry) = model.world().queue.first_entry().filter(|entry| entry.key().0 <= end) {
         let ((now, _), (delivery, event)) = entry.remove_entry();
-        model.world().now = now;
+        model.world().wait_until(now);
         if let Some(delivery) = delivery {
             model.world().wire.deliver(now, delivery);
         }

@@ -50,7 +50,7 @@ impl Zone {
             hops: Vec::new(),
             sessions: Vec::new(),
             pickup: None,
-            was_picked_up: false,
+            was_replaced: false,
         });
         At { call: self.calls.len() - 1, side: 0 }
     }

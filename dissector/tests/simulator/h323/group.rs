@@ -17,10 +17,13 @@ pub struct Indication {
 
 impl Zone {
     /// Every endpoint that is not in the call is a member. A call is not indicated again while the last
-    /// groupIndicationOff for it may be on its way, since that could arrive later.
+    /// groupIndicationOff for it may be on its way, since that could arrive later. No observer can then tell which
+    /// wait the earlier indications were for.
     pub(super) fn indicate(&mut self, at: At, Waiting { place, position, .. }: Waiting) {
-        if self.withdrawn.iter().any(|&(id, time)| id == self.id(at) && self.w.now < time + SECOND) {
-            return;
+        let is_recent = |&&(id, time, _): &&_| id == self.id(at) && self.w.now < time + SECOND;
+        let recent: Vec<_> = self.withdrawn.iter().filter(is_recent).map(|&(.., session)| session).collect();
+        if !recent.is_empty() {
+            return recent.into_iter().for_each(|session| self.w.session(session).endings.push(ANY));
         }
         let [served, peer] = [at, at.peer()].map(|at| self.view(at).endpoint);
         for member in (0..self.endpoints).filter(|member| ![served, peer].contains(member)) {
@@ -54,7 +57,7 @@ impl Zone {
         let was_asked_for = self.calls[at.call].pickup.is_some() || !self.view(at).invokes.open.is_empty();
         let withdraws = picked_up || was_asked_for || self.w.chance(60);
         for indication in std::mem::take(&mut self.end(at).indications) {
-            self.withdrawn.push((self.id(at), self.w.now));
+            self.withdrawn.push((self.id(at), self.w.now, indication.session));
             self.w.end(indication.session, if picked_up { "picked-up" } else { ANY });
             let provable = picked_up && self.is_confirmed(indication);
             if withdraws && !(provable && self.commits(&breach::INDICATION_OFF_MISSING, at)) {

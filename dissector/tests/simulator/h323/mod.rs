@@ -127,7 +127,8 @@ struct Call {
     sessions: Vec<SessionId>,
     /// A remote pickup of it that has not yet succeeded or failed.
     pickup: Option<SessionId>,
-    was_picked_up: bool,
+    /// It was released, since the call that pickExe set up has taken its place.
+    was_replaced: bool,
 }
 
 pub enum Event {
@@ -149,8 +150,8 @@ pub struct Zone {
     wishes: Vec<pickup::Wish>,
     /// The groupIndicationOn invokes that await an answer, by session.
     unconfirmed: Vec<SessionId>,
-    /// When indications were last withdrawn, by CallIdentifier.
-    withdrawn: Vec<(u32, Time)>,
+    /// The CallIdentifier, the time and the session of each indication that was withdrawn.
+    withdrawn: Vec<(u32, Time, SessionId)>,
     has_group: bool,
     reuses_ids: bool,
     /// Call independent signalling connections are kept for later operations.

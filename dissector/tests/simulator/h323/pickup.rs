@@ -8,8 +8,11 @@ use crate::encode::rose::Kind;
 use crate::truth::{ANY, SessionId};
 use crate::world::Action;
 
-pub const PICKUP: &[Action<Zone>] =
-    &[("pick up locally", 6, Zone::picks_up_locally), ("pick up", 14, Zone::picks_up)];
+pub const PICKUP: &[Action<Zone>] = &[
+    ("pick up locally", 6, Zone::picks_up_locally),
+    ("pick up", 14, Zone::picks_up),
+    ("pick up too late", 2, Zone::picks_up_too_late),
+];
 
 const REFUSALS: &[Kind] = &[Kind::Error(h450::UNDEFINED), Kind::Error(h450::UNDEFINED), Kind::Reject];
 
@@ -69,7 +72,7 @@ impl Zone {
     fn succeed(&mut self, session: SessionId, at: At) {
         self.w.session(session).settle("succeeded");
         self.w.end(session, "connected");
-        (self.calls[at.call].pickup, self.calls[at.call].was_picked_up) = (None, true);
+        self.calls[at.call].pickup = None;
         let waiting = self.calls[at.call].ends.iter_mut().find_map(|end| end.waiting.as_mut());
         if let Some(park) = waiting.and_then(|waiting| {
             waiting.is_gone = true;
@@ -104,6 +107,17 @@ impl Zone {
     fn picks_up(&mut self) -> Option<()> {
         let is_late = self.w.chance(12);
         let at = self.choose(|_, at, end| if is_late { at.side == 1 } else { end.waiting.is_some() })?;
+        self.asks_for(at)
+    }
+
+    /// 5.2: a request for a call that another user has picked up.
+    fn picks_up_too_late(&mut self) -> Option<()> {
+        let replaced: Vec<_> = (0..self.calls.len()).filter(|&call| self.calls[call].was_replaced).collect();
+        let call = self.w.rng.choice(replaced)?;
+        self.asks_for(At { call, side: 1 })
+    }
+
+    fn asks_for(&mut self, at: At) -> Option<()> {
         let (by, holder) = (self.outsider(at), self.view(at).endpoint);
         if self.wishes.iter().any(|wish| wish.by == by) {
             return None;
@@ -147,17 +161,17 @@ impl Zone {
             .or(named)
         else {
             let was_picked_up = |call: &Call| {
-                Some(call.identity.call) == id && call.was_picked_up && call.ends[1].endpoint == here
+                Some(call.identity.call) == id && call.was_replaced && call.ends[1].endpoint == here
             };
             if let Some(id) = id.filter(|_| self.calls.iter().any(was_picked_up))
                 && self.commits(&breach::GRANTED_TWICE, connection)
             {
                 return self.answer(request, q931::FACILITY, Kind::Result, Some(Value::Granted { id }));
             }
-            let active =
-                self.find(|at, end| end.endpoint == here && end.is_plain() && id == Some(self.id(at)));
-            if let Some(&at) = active.first()
-                && self.commits(&breach::ACTIVE_CALL_PICKED_UP, at)
+            let held =
+                self.find(|at, end| end.endpoint == here && end.holding.is_some() && id == Some(self.id(at)));
+            if let Some(&at) = held.first()
+                && self.commits(&breach::HELD_CALL_PICKED_UP, at)
             {
                 self.end(at).serves = Some(request);
                 return self.invoke(
@@ -199,9 +213,8 @@ impl Zone {
         else {
             return;
         };
-        let is_local = self.view(at).state == State::Active;
-        let is_wrong = is_local && self.view(at.peer()).serves.is_some();
-        if self.w.refuses(12) || is_wrong || endpoint(user) >= self.endpoints {
+        let is_local = self.view(at).state == State::Active && self.view(at.peer()).serves.is_none();
+        if self.w.refuses(12) || endpoint(user) >= self.endpoints {
             let refusal = self.w.pick(REFUSALS);
             self.calls[at.call].pickup = None;
             return self.refuse_pickup(
@@ -302,7 +315,10 @@ impl Zone {
             (Kind::Result, None)
                 if self.view(old).state != State::Released
                     && self.commits(&breach::OLD_CALL_NOT_RELEASED, at) => {}
-            (Kind::Result, None) => self.release(old),
+            (Kind::Result, None) => {
+                self.calls[old.call].was_replaced = true;
+                self.release(old);
+            }
             (_, Some(waiting)) => self.end(old).waiting = Some(Waiting { is_taken: false, ..waiting }),
             (_, None) => {}
         }

@@ -208,15 +208,13 @@ impl Wire {
         self.control(now, link, side, Frame::Close);
     }
 
-    /// Shows that the open links stay alive and silent for long enough that whatever has not come is missing.
-    pub fn idle(&mut self, now: Time) {
-        for wait in [10 * SECOND, 70 * SECOND] {
-            for link in 0..self.links.len() {
-                if self.links[link].closed == [false; 2] && !self.is_broadcast(link) {
-                    self.links[link].free[0] = self.control(now + wait, link, 1, Frame::Poll);
-                    self.links[link].received[0] = self.links[link].sent[1];
-                    self.control(now + wait, link, 0, Frame::PollAnswer);
-                }
+    /// Shows that each open link is alive, and that whatever has not come on it is missing. No message is under way.
+    pub fn poll(&mut self, now: Time) {
+        for link in 0..self.links.len() {
+            if self.links[link].closed == [false; 2] && !self.is_broadcast(link) {
+                self.links[link].free[0] = self.control(now, link, 1, Frame::Poll);
+                self.links[link].received[0] = self.links[link].sent[1];
+                self.control(now, link, 0, Frame::PollAnswer);
             }
         }
     }
