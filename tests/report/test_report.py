@@ -162,6 +162,12 @@ def test_findings_and_events_are_searched_and_open_a_ladder_without_a_call(view,
     expect(page.get_by_role("dialog")).to_contain_text("damaged:")
 
 
+def test_a_busy_number_behind_a_gateway_is_no_failure_in_the_heading(view):
+    page = view("report.html", "report", "--cause=17", *(ROOT / "captures/gateway").glob("h246-*"), "--separate")
+    expect(page.locator(ROWS).first).to_contain_text("failed")
+    expect(page.locator("#verdict")).to_contain_text("Nothing went wrong")
+
+
 def test_a_gateway_fault_shows_the_comparison(view):
     page = view("report.html", "report", ROOT / "captures/gateway/fault-h246-wrong-cause-for-busy.pcap")
     page.locator(ROWS).first.click()

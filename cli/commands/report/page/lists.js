@@ -96,7 +96,7 @@ function makeList({ noun, items, about, target, columns }) {
 /** @type {(items: {id: string}[], total: number, noun: string) => string} */
 function aboutRecords(items, total, noun) {
   const ladders = items.filter((item) => report.reportOf || report.details.has(item.id)).length;
-  if (total === ladders) return "Failures come first.";
+  if (total === ladders) return total > TOP ? "Failures come first." : "";
   const drawn = ladders < items.length ? `, and ${figure(ladders)} of those have a ladder` : "";
   return `Failures come first. The totals above are exact. The list has ${figure(items.length)} of ${counted(total, noun)}${drawn}. Select fewer to see others.`;
 }

@@ -46,7 +46,7 @@ function outlineView({ fields, bytes, damage }) {
 /** @param {Message["log"]} log */
 function logView(log) {
   const lines = log.map(({ number, text }) => element("div", {}, element("i", {}, number), text));
-  return lines.length ? [heading("In the log"), element("div", { className: "log", tabIndex: 0 }, lines)] : [];
+  return lines.length > 0 && element("div", { className: "log", tabIndex: 0, role: "region", ariaLabel: "Lines of the log" }, lines);
 }
 
 /** @type {(messages: Message[], first: number) => void} */
@@ -67,7 +67,7 @@ function openMessage(messages, first) {
     source.textContent = dotted(`frame ${frame} of ${file}`, line !== null && `line ${line}`);
     const missing = () => soft(["Left out to keep the page small: ", element("code", {}, `callstate decode --frame ${frame} CAPTURE`)]);
     if (content.contains(document.activeElement)) close.focus();
-    setChildren(content, outline ? outlineView(outline) : missing(), logView(log));
+    setChildren(content, logView(log), outline ? outlineView(outline) : missing());
     [previous.ariaDisabled, next.ariaDisabled] = [String(place === 0), String(place === messages.length - 1)];
   }
   dialog.onkeydown = (event) => {

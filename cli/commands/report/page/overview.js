@@ -2,9 +2,13 @@
 
 const TOP = 10;
 
-/** @param {string} outcome */
-const outcomeTotal = (outcome) => sum(Object.values(report.data.services).map((counts) => counts[report.data.outcomes.indexOf(outcome)]));
-const sessionTotal = () => sum(report.data.outcomes.map(outcomeTotal));
+/**
+ * A call through a gateway is a session too, which fails if the number is busy. Its legs say whether that is a problem.
+ * @param {string} outcome
+ */
+const outcomeTotal = (outcome) =>
+  sum(Object.entries(report.data.services).map(([service, counts]) => (service === "interworking" ? 0 : counts[report.data.outcomes.indexOf(outcome)])));
+const sessionTotal = () => sum(Object.values(report.data.services).flat());
 const callTotal = () => sum(Object.values(report.data.results));
 /** @param {string} kind */
 const linesOf = (kind) => report.data.summary.filter((line) => line.kind === kind);
@@ -25,7 +29,7 @@ function showHeader() {
   const [refused, unanswered] = ["failed", "unanswered"].map(outcomeTotal);
   const parts = [
     failed + dropped && `${figure(failed + dropped)} of ${counted(callTotal(), "call")} ${[failed && "failed", dropped && "dropped"].filter(Boolean).join(" or ")}`,
-    refused && `${figure(refused)} of ${counted(sessionTotal(), "session")} failed`,
+    refused && `${figure(refused)} of ${counted(sum(data.outcomes.map(outcomeTotal)), "session")} failed`,
     unanswered && `${counted(unanswered, "session")} went unanswered`,
     data.severities.error && counted(data.severities.error, "proven fault"),
   ].filter(Boolean);
