@@ -1,5 +1,8 @@
 //! The `callstate` command.
 
+// The schemas of records serve only Parquet, which the web page lacks.
+#![cfg_attr(target_os = "wasi", allow(dead_code))]
+
 mod args;
 mod commands;
 mod config;

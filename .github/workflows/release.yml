@@ -1,4 +1,4 @@
-# Builds the packages for Linux, Windows and macOS. For a tag, it attaches them to a draft release.
+# Builds the packages for Linux, Windows and macOS, and the web page. For a tag, it attaches them to a draft release.
 name: Release
 
 on:
@@ -66,9 +66,27 @@ jobs:
           path: target/packages/*
           if-no-files-found: error
 
+  web:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --target wasm32-wasip1
+      - run: scripts/install-packages clang llvm lz4 zstd
+      - run: |
+          python3 -m venv .venv
+          .venv/bin/pip install playwright pytest
+          sudo ln -sf "$(command -v google-chrome)" /usr/local/bin/chromium
+      - name: Build the page, and try it
+        run: ffi/web/check
+      - uses: actions/upload-artifact@v4
+        with:
+          name: web
+          path: target/web/callstate.html
+          if-no-files-found: error
+
   release:
     if: github.ref_type == 'tag'
-    needs: [linux, windows, macos]
+    needs: [linux, windows, macos, web]
     runs-on: ubuntu-24.04
     permissions:
       contents: write
