@@ -18,7 +18,7 @@ let reportFile = null;
 let commandCount = 0;
 
 /** @param {string} notes */
-const sentences = (notes) => printable(notes).split("\n").map((line) => line.replace(/^callstate: /, "")).filter(Boolean);
+const sentences = (notes) => notes.split("\n").map((line) => line.replace(/^callstate: /, "")).filter(Boolean);
 
 /**
  * Runs a command on a trace's files, and shows its progress. An error has the program's message.
@@ -65,7 +65,7 @@ function showNotes(result) {
 /** @param {unknown} error */
 function showError(error) {
   byId("error").hidden = error === null || error instanceof Cancelled;
-  byId("error").textContent = error instanceof Error ? error.message : String(error);
+  setChildren(byId("error"), error instanceof Error ? error.message : String(error));
 }
 
 /** @param {Node[]} content Nothing brings back the first screen. */
@@ -92,7 +92,7 @@ async function showCalls(source) {
 async function showFields(source) {
   const result = await run(source, ["decode", "--json", ...flags, ...source.words]);
   /** @type {Outline[]} */
-  const outlines = (await result.output.text()).split("\n").filter(Boolean).map(parsePrintable);
+  const outlines = (await result.output.text()).split("\n").filter(Boolean).map((line) => JSON.parse(line));
   const views = outlines.flatMap((outline) => [title(outline.line !== null && `line ${outline.line}, `, outline.title), outlineView(outline)]);
   showResult([element("main", { className: "decoded" }, views)]);
   showNotes(result);

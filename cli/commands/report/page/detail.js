@@ -138,6 +138,6 @@ async function drawLater(id, noun) {
     details.set(id, detail);
     if (note.isConnected && !byId("detail").hidden) showDetail(id);
   } catch (error) {
-    note.textContent = `There is no ladder for this ${noun}: ${error instanceof Error ? error.message : error}`;
+    setChildren(note, `There is no ladder for this ${noun}: ${error instanceof Error ? error.message : error}`);
   }
 }

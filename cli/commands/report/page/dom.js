@@ -1,14 +1,12 @@
 "use strict";
-// Building blocks. Text from the capture reaches the page only as text nodes. The ladders are the exception: they come
-// escaped.
+// Building blocks. Text from the capture reaches the page only through `setChildren`, as text nodes. The ladders are the
+// exception: they come escaped.
 
 // Controls, and the marks that reorder or hide text. Tabs, line breaks and the two joiners stay.
 const UNPRINTABLE = /(?![\t\n\u200c-\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
 
 /** @param {string} text */
 const printable = (text) => text.replace(UNPRINTABLE, "\ufffd");
-/** @param {string} json */
-const parsePrintable = (json) => JSON.parse(json, (_, value) => (typeof value === "string" ? printable(value) : value));
 
 /** @param {string} id */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -46,7 +44,7 @@ function element(tag, properties, ...children) {
 /** @type {(parent: Element, ...children: Children[]) => void} */
 function setChildren(parent, ...children) {
   const present = children.flat().filter((child) => child !== null && child !== undefined && child !== false);
-  parent.replaceChildren(...present.map((child) => (typeof child === "number" ? String(child) : child)));
+  parent.replaceChildren(...present.map((child) => (child instanceof Node ? child : printable(String(child)))));
 }
 
 /** @param {string} word */

@@ -63,8 +63,8 @@ function openMessage(messages, first) {
   function move(step) {
     place = Math.min(Math.max(place + step, 0), messages.length - 1);
     const { frame, file, line, outline, log } = messages[place];
-    name.textContent = outline?.title ?? messages[place].name;
-    source.textContent = dotted(`frame ${frame} of ${file}`, line !== null && `line ${line}`);
+    setChildren(name, outline?.title ?? messages[place].name);
+    setChildren(source, dotted(`frame ${frame} of ${file}`, line !== null && `line ${line}`));
     const missing = () => soft(["Left out to keep the page small: ", element("code", {}, `callstate decode --frame ${frame} CAPTURE`)]);
     if (content.contains(document.activeElement)) close.focus();
     setChildren(content, logView(log), outline ? outlineView(outline) : missing());

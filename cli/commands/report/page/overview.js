@@ -37,15 +37,15 @@ function showHeader() {
   byId("verdict").textContent = parts.join("; ") || (data.problemCount ? `${counted(data.problemCount, "problem")}, and no failed call` : calm);
   const named = data.files.slice(0, 2);
   const more = data.fileCount - named.length;
-  byId("scope").title = data.files.join("\n");
-  byId("scope").textContent = dotted(
+  byId("scope").title = printable(data.files.join("\n"));
+  setChildren(byId("scope"), dotted(
     named.join(", ") + (more ? ` and ${figure(more)} more` : ""),
     `${counted(data.frames, "frame")}, ${counted(callTotal(), "call leg")}`,
     data.extent.length && `${data.extent.map(brief).join(" to ")} UTC`,
     data.isSelection && "a selection",
     data.isRedacted && "numbers, names and addresses are pseudonyms",
     `callstate ${data.version}`,
-  );
+  ));
   setChildren(byId("caveats"), linesOf("caveat").map((caveat) => element("li", {}, caveat.text)));
   byId("caveats").hidden = linesOf("caveat").length === 0;
 }

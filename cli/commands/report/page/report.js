@@ -6,7 +6,7 @@ let report;
 let lastFocus = null;
 
 /** @type {(page: Document) => ReportData} */
-const dataOf = (page) => parsePrintable(page.getElementById("data")?.textContent ?? "");
+const dataOf = (page) => JSON.parse(page.getElementById("data")?.textContent ?? "");
 
 /** @param {ReportData} data */
 const detailsOf = (data) => new Map(data.details.map((detail) => [detail.id, { ...detail, messages: detail.rows.map((row) => data.messages[row]) }]));
