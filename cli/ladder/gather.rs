@@ -22,7 +22,7 @@ const MAX_LINES: usize = 300;
 /// The most bytes of decoded messages that are kept, for all stories together.
 const MAX_OUTLINES: usize = 12 << 20;
 /// How far from an event, and how many of them, the other messages of its link are shown.
-const NEAR: Duration = Duration::from_secs(5);
+const NEAR: Duration = Duration::from_secs(30);
 const MAX_NEAR: usize = 12;
 
 /// Encodes every field of a message.
@@ -49,12 +49,15 @@ pub fn gather(job: &Job, subjects: Vec<Subject>, outline: Option<Outline>) -> an
         ids.into_iter().for_each(|id| readers.entry(id).or_default().push(index));
     }
     let story = |subject| Story {
+        events: match &subject {
+            Subject::Frame { event: Some(event), .. } => vec![event.clone()],
+            _ => Vec::new(),
+        },
         subject,
         rows: Vec::new(),
         omitted: 0,
         findings: Vec::new(),
         crossings: Vec::new(),
-        events: Vec::new(),
         verdicts: Vec::new(),
     };
     let stories = subjects.into_iter().map(story).collect();
@@ -93,18 +96,26 @@ struct Gatherer {
 impl Gatherer {
     /// Adds the stories of frames that show this message to the current ones.
     fn add_frame_stories(&mut self, seen: &Seen<'_>) {
-        let (now, reach) = (seen.at.time, if seen.call.is_none() { NEAR } else { Duration::ZERO });
-        let first = self.frames.partition_point(|(time, _)| time.after(reach) < now);
-        for &(_, index) in self.frames[first..].iter().take_while(|(time, _)| *time <= now.after(reach)) {
-            let Story { subject: Subject::Frame { at, link }, rows, .. } = &self.stories[index] else {
+        let now = seen.at.time;
+        let first = self.frames.partition_point(|(time, _)| time.after(NEAR) < now);
+        for &(_, index) in self.frames[first..].iter().take_while(|(time, _)| *time <= now.after(NEAR)) {
+            let Story { subject: Subject::Frame { at, event }, rows, .. } = &mut self.stories[index] else {
                 continue;
             };
-            // Half of the room is kept for the messages that follow.
-            let has_room = rows.len() < if now < at.time { MAX_NEAR / 2 } else { MAX_NEAR };
-            let is_on_link = || link.as_ref().is_some_and(|link| *link == seen.link.name().to_string());
-            if *at == seen.at || seen.call.is_none() && has_room && is_on_link() {
-                self.current.push(index);
+            // Calls would crowd out the answer to a restart or a blocking, but an outage bears on them.
+            let is_related = |event: &Event| {
+                (seen.call.is_none() || event.name.starts_with("link-"))
+                    && event.link == seen.link.name().to_string()
+            };
+            if *at != seen.at && (rows.len() >= MAX_NEAR || !event.as_ref().is_some_and(is_related)) {
+                continue;
             }
+            // Of the messages before the event, the latest are kept. They get half of the room.
+            if now < at.time && rows.len() >= MAX_NEAR / 2 {
+                self.room +=
+                    Rc::into_inner(rows.remove(0)).and_then(|row| row.outline).map_or(0, |it| it.len());
+            }
+            self.current.push(index);
         }
     }
 }

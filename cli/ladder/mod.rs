@@ -15,7 +15,7 @@ pub use gather::gather;
 pub use story::{MessageRow, Story, Subject, join_gateways};
 
 use crate::output::Context;
-use crate::records::{error_in_words, is_failure, message_in_words};
+use crate::records::{is_failure, message_in_words};
 use crate::text::printable;
 
 /// All text in it is printable, and redacted if that was asked for.
@@ -57,6 +57,8 @@ impl Ladder {
         let columns = Columns::new(story);
         let session = story.session();
         let start = story.rows.first().map(|line| line.at).unwrap_or_default();
+        let start =
+            story.events.iter().map(|event| event.at).find(|at| at.time < start.time).unwrap_or(start);
         let has_files = story.rows.iter().any(|line| line.at.file != start.file);
         let rung = |at: Stamp, arrow, label| Rung {
             frame: if has_files { format!("{}:{}", at.file + 1, at.frame) } else { at.frame.to_string() },
@@ -118,15 +120,16 @@ impl Ladder {
             }
         }
         for event in &story.events {
+            let is_refusal = event.is_outage || !matches!(story.subject, Subject::Frame { .. });
             if let Some((_, rung)) = rungs.iter_mut().rfind(|(at, _)| *at == event.at) {
-                rung.is_refusal = true;
+                rung.is_refusal = is_refusal;
                 continue;
             }
             let contents = vec![printable(&context.sentence(&event.detail)).into()];
             let place = rungs.partition_point(|(at, _)| at.time <= event.at.time);
             rungs.insert(
                 place,
-                (event.at, Rung { contents, is_refusal: true, ..rung(event.at, None, event.name.into()) }),
+                (event.at, Rung { contents, is_refusal, ..rung(event.at, None, event.name.into()) }),
             );
         }
         for finding in &story.findings {
@@ -194,7 +197,7 @@ fn headings(story: &Story, context: &Context) -> (String, String) {
         Subject::Sessions(sessions) => {
             let session = &sessions[0];
             let ids: Vec<_> = sessions.iter().map(|session| session.id().to_string()).collect();
-            let why = error_in_words(session).map(|error| format!(": {error}"));
+            let why = session.error_in_words().map(|error| format!(": {error}"));
             let why =
                 why.or(session.ended_by().map(|ended_by| format!(", ended: {ended_by}"))).unwrap_or_default();
             let title = format!("{} {}{why}", session.service().name(), session.outcome().name());

@@ -18,11 +18,10 @@ pub enum Subject {
     /// One session, or those of the gateways that one call goes through. It is never empty.
     Sessions(Vec<Session>),
     Call(CallVerdict),
-    /// The frame of a finding or an event that has no call. An event has a link, whose messages without a call are
-    /// shown too.
+    /// The frame of a finding or an event that has no call. An event is shown among the messages of its link.
     Frame {
         at: Stamp,
-        link: Option<String>,
+        event: Option<Event>,
     },
 }
 
@@ -33,7 +32,7 @@ pub struct Story {
     pub omitted: u64,
     pub findings: Vec<Finding>,
     pub crossings: Vec<Crossing>,
-    /// Those that ended one of its calls.
+    /// Those that ended one of its calls, or the one that is its subject.
     pub events: Vec<Event>,
     /// Of each of its calls.
     pub verdicts: Vec<CallVerdict>,

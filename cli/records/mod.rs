@@ -13,9 +13,7 @@ pub use call::CallRecord;
 pub use event::ranges;
 pub use finding::Departure;
 pub use message::{address, address_cell, summary};
-pub use words::{
-    CallVerdict, circuit, error_in_words, finding_in_words, is_failure, link_without_ports, message_in_words,
-};
+pub use words::{CallVerdict, circuit, finding_in_words, is_failure, link_without_ports, message_in_words};
 
 use callstate_dissector::call::point_code;
 use callstate_dissector::frame::Stamp;

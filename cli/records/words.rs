@@ -4,14 +4,9 @@ use callstate_dissector::call::{Call, CallResult, Id, Link};
 use callstate_dissector::explain::with_cause_names;
 use callstate_dissector::frame::Stamp;
 use callstate_dissector::message::Protocol;
-use callstate_dissector::service::{Finding, Session};
+use callstate_dissector::service::Finding;
 
 use crate::output::Context;
-
-/// The error of a failed session, with a cause in words.
-pub fn error_in_words(session: &Session) -> Option<String> {
-    session.error_in_words()
-}
 
 /// What a finding saw, with causes in words, and then the rest of its message.
 pub fn finding_in_words<'a>(finding: &'a Finding, context: &Context) -> (String, &'a str) {

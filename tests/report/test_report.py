@@ -162,6 +162,14 @@ def test_findings_and_events_are_searched_and_open_a_ladder_without_a_call(view,
     expect(page.get_by_role("dialog")).to_contain_text("damaged:")
 
 
+def test_an_outage_that_ends_no_call_is_drawn_among_the_messages_near_it(view):
+    page = view("report.html", "report", ROOT / "captures/calls/asterisk-data-link-lost.pcap")
+    page.locator("#events tbody tr", has_text="link-up").last.click()
+    expect(page.locator("#detail h1")).to_have_text("link-up on d-channel-0")
+    expect(page.locator("#detail svg .label:has(.timer):not(.refusal)")).to_contain_text("link-up")
+    assert page.locator("#detail [data-row]").count() > 0
+
+
 def test_a_busy_number_behind_a_gateway_is_no_failure_in_the_heading(view):
     page = view("report.html", "report", "--cause=17", *(ROOT / "captures/gateway").glob("h246-*"), "--separate")
     expect(page.locator(ROWS).first).to_contain_text("failed")

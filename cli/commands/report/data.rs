@@ -8,7 +8,7 @@ use super::messages::Messages;
 use super::totals::{ListedCall, Timeline, Totals};
 use crate::ladder::{Ladder, Story, Subject, svg};
 use crate::output::{Context, Encoder, Json, Record};
-use crate::records::{Departure, address_cell, error_in_words, link_for_people, message_in_words, ranges};
+use crate::records::{Departure, address_cell, link_for_people, message_in_words, ranges};
 use crate::summary::{Line, Scope, on_one_screen};
 
 /// The most file names that the heading lists.
@@ -43,7 +43,7 @@ pub fn encode(
         json.key("sessions").list(totals.sessions(), |json, session| {
             json.object(|json| {
                 session.encode(json, context);
-                json.key("errorInWords").optional(error_in_words(session).as_deref(), Json::text);
+                json.key("errorInWords").optional(session.error_in_words().as_deref(), Json::text);
             });
         });
         let shown = stories.iter().filter(|story| !story.rows.is_empty());

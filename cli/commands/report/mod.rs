@@ -81,16 +81,16 @@ fn subjects(totals: &Totals, lines: &[Line]) -> Vec<Subject> {
     let of_events = events.iter().filter(|event| event.calls.is_empty());
     let of_findings = findings.filter(|finding| finding.session.or(finding.call).is_none());
     let mut frames: Vec<_> = (of_findings.map(|finding| (finding.at, None)))
-        .chain(of_events.map(|event| (event.at, Some(event.link.clone()))))
+        .chain(of_events.map(|event| (event.at, Some((*event).clone()))))
         .take(MAX_FRAME_LADDERS)
         .collect();
     // A frame has one ladder, and that of an event shows more.
-    frames.sort_by_key(|(at, link)| (at.file, at.frame, link.is_none()));
+    frames.sort_by_key(|(at, event)| (at.file, at.frame, event.is_none()));
     frames.dedup_by_key(|(at, _)| *at);
 
     (sessions.map(|session| Subject::Sessions(vec![session.clone()])))
         .chain(calls.map(|call| Subject::Call(call.verdict.clone())))
-        .chain(frames.into_iter().map(|(at, link)| Subject::Frame { at, link }))
+        .chain(frames.into_iter().map(|(at, event)| Subject::Frame { at, event }))
         .collect()
 }
 
