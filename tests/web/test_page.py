@@ -165,6 +165,16 @@ def test_options_and_a_settings_file_reach_the_program(page, tmp_path):
     assert saved(page, "Save CSV")[1] == program(tmp_path, "calls", "--format=csv", "--result=busy", capture.name)
 
 
+@pytest.mark.parametrize(
+    ("typed", "answer"), [("--help", "--log-zone"), ("--bogus", "'--bogus'"), ("-", "standard input")]
+)
+def test_options_that_give_no_report_are_answered(page, typed, answer):
+    page.get_by_role("button", name="Options").click()
+    page.get_by_label("Flags").fill(typed)
+    paste(page, "08 01 01 5a")
+    expect(page.get_by_role("alert")).to_contain_text(answer)
+
+
 def test_a_ladder_that_the_report_lacks_is_drawn_when_it_is_opened(page, tmp_path):
     choose(page, write_many_holds(tmp_path / "many.pcap"))
     page.locator("#sessions").get_by_role("button", name="Show more").click()

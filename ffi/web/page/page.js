@@ -51,7 +51,10 @@ const runOnTrace = (source, words) => run(source, [...words, "--threads=1", ...f
 /** @type {(source: Trace, ...selection: string[]) => Promise<Result & {page: Document}>} */
 async function makeReport(source, ...selection) {
   const result = await runOnTrace(source, ["report", "--output=-", ...selection]);
-  return { ...result, page: new DOMParser().parseFromString(await result.output.text(), "text/html") };
+  const text = await result.output.text();
+  // The answer to --help.
+  if (!text.startsWith("<!doctype")) throw new Error(text);
+  return { ...result, page: new DOMParser().parseFromString(text, "text/html") };
 }
 
 /** What the program said beside its output. It is open if the input was damaged. @param {Result | null} result */
@@ -117,11 +120,12 @@ async function read() {
   showNotes(null);
   showError(null);
   try {
+    if (flags.includes("-")) throw new Error("Among the options, a lone - means standard input, which this page does not have.");
     if (source.size > MAX_GIGABYTES * 1e9) {
       throw new Error(`This page reads up to ${MAX_GIGABYTES} GB, and this is ${(source.size / 1e9).toFixed(1)} GB. The command line has no limit: callstate report -o report.html CAPTURE`);
     }
     await showCalls(source).catch((error) => {
-      if (source.text === null || error instanceof Cancelled) throw error;
+      if (source.text === null || error instanceof Cancelled || /^Usage:/m.test(error.message)) throw error;
       // Of the two complaints, that about hex fits one line better, and that about logs fits many.
       return showFields(source).catch((other) => Promise.reject(other instanceof Cancelled || !source.text?.trim().includes("\n") ? other : error));
     });
