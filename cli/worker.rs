@@ -1,11 +1,24 @@
 //! Passes buffers to another thread, and takes them back to be used again.
 
-use std::mem;
+use std::mem::{self, MaybeUninit};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use crossbeam_channel::{self as crossbeam, RecvTimeoutError};
+
+/// What goes to another thread and comes back empty.
+pub trait Buffer: Default {
+    /// Writes over its memory in one go. The other core has read that memory, so each of many small writes would wait for
+    /// it in turn.
+    fn reclaim(&mut self) {}
+}
+
+impl<T> Buffer for Vec<T> {
+    fn reclaim(&mut self) {
+        self.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+    }
+}
 
 /// The sender waits once it is `ahead` buffers ahead.
 pub fn channel<B>(ahead: usize) -> (Sender<B>, Receiver<B>) {
@@ -22,11 +35,13 @@ fn stopped() -> anyhow::Error {
     anyhow!("a thread has stopped")
 }
 
-impl<B: Default> Sender<B> {
+impl<B: Buffer> Sender<B> {
     /// Exchanges `buffer` for one as the receiver left it, or a new one. It fails once the receiver is gone.
     pub fn send(&self, buffer: &mut B) -> Result<()> {
         let next = self.spent.try_recv().unwrap_or_default();
-        self.full.send(mem::replace(buffer, next)).map_err(|_| stopped())
+        self.full.send(mem::replace(buffer, next)).map_err(|_| stopped())?;
+        buffer.reclaim();
+        Ok(())
     }
 }
 
@@ -73,7 +88,7 @@ impl<S> Drop for Running<S> {
     }
 }
 
-impl<S: Send + 'static, B: Default + Send + 'static> Worker<S, B> {
+impl<S: Send + 'static, B: Buffer + Send + 'static> Worker<S, B> {
     pub fn new(mut state: S, work: Work<S, B>, threads: usize) -> Self {
         if threads < 2 {
             return Self::Inline(state, work);

@@ -16,7 +16,7 @@ use super::follow::Ring;
 use super::reader::{Fault, Reader};
 use super::unpack::Bytes;
 use super::{FileOptions, name_of, probes};
-use crate::worker::{Receiver, channel};
+use crate::worker::{Buffer, Receiver, channel};
 
 /// Large enough to make system calls cheap, and small enough to stay in the processor's cache.
 pub const CHUNK: usize = 128 << 10;
@@ -205,6 +205,8 @@ pub enum Fed {
     Nothing,
     End,
 }
+
+impl Buffer for Chunk {}
 
 impl Feed {
     /// The thread is not joined, as it may be blocked on a pipe. It ends when the feed is dropped.

@@ -11,10 +11,10 @@ use callstate_dissector::transport::Transport;
 use super::pass::Pass;
 use super::{Job, Observer, Summary};
 use crate::input::{Consumer, Inputs, Origin, Report};
-use crate::worker::{Sender, channel};
+use crate::worker::{Buffer, Sender, channel};
 
 /// A batch is sent once it has this many bytes, or once this many bytes of input have been read for it.
-const BATCH_SIZE: usize = 256 << 10;
+const BATCH_SIZE: usize = 128 << 10;
 const BATCH_INPUT: u64 = 8 << 20;
 const BATCHES_AHEAD: usize = 8;
 
@@ -59,6 +59,12 @@ enum Notice {
     Timer(Stamp, TimerExpiry),
     Progress(u64),
     Idle,
+}
+
+impl Buffer for Work {
+    fn reclaim(&mut self) {
+        self.batch.reclaim();
+    }
 }
 
 impl Work {

@@ -4,7 +4,7 @@ use anyhow::Result;
 use callstate_dissector::service::{Session, Sessions};
 
 use super::{Context, Writer};
-use crate::worker::Worker;
+use crate::worker::{Buffer, Worker};
 
 /// A batch is sent when its sessions have this many frames and transitions.
 const BATCH_ITEMS: usize = 1024;
@@ -15,6 +15,12 @@ struct Batch {
     /// As it was when they ended.
     context: Context,
     idle: bool,
+}
+
+impl Buffer for Batch {
+    fn reclaim(&mut self) {
+        self.sessions.reclaim();
+    }
 }
 
 fn print(writer: &mut Writer, batch: &mut Batch) -> Result<()> {

@@ -13,6 +13,7 @@ use anyhow::{Context, Result};
 use tempfile::SpooledTempFile;
 
 use super::frames::FrameId;
+use crate::worker::Buffer;
 
 /// More than this goes to a temporary file, where the system has such files.
 const IN_MEMORY: usize = if cfg!(target_os = "wasi") { usize::MAX } else { 1 << 20 };
@@ -54,6 +55,13 @@ impl Page {
     pub fn clear(&mut self) {
         self.entries.clear();
         self.bytes.clear();
+    }
+}
+
+impl Buffer for Page {
+    fn reclaim(&mut self) {
+        self.entries.reclaim();
+        self.bytes.reclaim();
     }
 }
 

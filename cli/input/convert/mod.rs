@@ -13,7 +13,7 @@ use crossbeam_channel::RecvTimeoutError;
 
 use super::FileOptions;
 use super::unpack::Bytes;
-use crate::worker::{Receiver, channel};
+use crate::worker::{Buffer, Receiver, channel};
 pub use blocks::Blocks;
 pub use log::{LogNotes, SharedNotes};
 
@@ -135,6 +135,8 @@ struct Piece {
     /// How the read into `bytes` went.
     count: Option<io::Result<usize>>,
 }
+
+impl Buffer for Piece {}
 
 impl Piece {
     fn fill(&mut self, input: &mut Bytes) {

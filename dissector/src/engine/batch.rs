@@ -1,5 +1,7 @@
 //! What the transport found in a run of frames, copied so that another thread can track it.
 
+use std::mem::MaybeUninit;
+
 use crate::frame::{Stamp, Timestamp};
 use crate::transport::{Closure, FlowId, LinkChange, Pdu, Receiver, Route};
 
@@ -57,6 +59,13 @@ impl Batch {
     #[inline]
     pub fn size(&self) -> usize {
         size_of_val(&self.items[..]) + size_of_val(&self.routes[..]) + self.bytes.len()
+    }
+
+    /// Writes over its unused memory in one go. After another core has read it, that makes it much quicker to fill.
+    pub fn reclaim(&mut self) {
+        self.items.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        self.routes.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        self.bytes.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
     }
 
     #[inline]

@@ -1,5 +1,7 @@
 //! Copies of sessions, end to end.
 
+use std::mem::MaybeUninit;
+
 use super::Session;
 use super::session::{Head, Lists};
 
@@ -31,6 +33,14 @@ impl Sessions {
             add(&mut all.rules, &own.rules),
         ];
         self.heads.push((session.head.clone(), lengths));
+    }
+
+    /// As [`Batch::reclaim`](crate::Batch::reclaim).
+    pub fn reclaim(&mut self) {
+        self.heads.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        self.lists.frames.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        self.lists.parties.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        self.lists.transitions.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
     }
 
     /// Gives each in turn, and leaves none.
