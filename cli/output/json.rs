@@ -72,9 +72,15 @@ impl<'a, Q: Quoting> Json<'a, Q> {
         self.out.extend_from_slice(&[bracket, b',']);
     }
 
-    #[cold]
-    fn escape(&mut self, text: &str) {
-        for c in text.chars() {
+    /// For text that is not plain. A sentence seldom has more than a comma, so this copies runs.
+    #[inline(never)]
+    fn escape(&mut self, mut text: &str) {
+        let is_literal = |byte: &u8| matches!(byte, b' '..=b'~') && !matches!(byte, b'"' | b'\\');
+        loop {
+            let (run, rest) = text.split_at(text.bytes().take_while(is_literal).count());
+            self.out.extend_from_slice(run.as_bytes());
+            let Some(c) = rest.chars().next() else { return };
+            text = &rest[c.len_utf8()..];
             let _ = match c {
                 '"' => self.out.write_all(&[b"\\", Q::MARK].concat()),
                 '\\' => write!(self.out, "\\{c}"),

@@ -23,19 +23,21 @@ pub fn node(json: &mut Json<'_, impl Quoting>, value: Node<'_>, context: &Contex
 }
 
 /// A name that comes more than once gets a list, since the keys of an object are unique.
-fn members(json: &mut Json<'_, impl Quoting>, children: Nodes<'_>, context: &Context) {
+fn members(json: &mut Json<'_, impl Quoting>, mut children: Nodes<'_>, context: &Context) {
     let mut written = smallvec::SmallVec::<[&str; 16]>::new();
     json.object(|json| {
-        for child in children.clone() {
-            if written.contains(&child.name()) {
+        while let Some(child) = children.next() {
+            let name = child.name();
+            if written.contains(&name) {
                 continue;
             }
-            written.push(child.name());
-            let namesakes = children.clone().filter(|other| other.name() == child.name());
-            if namesakes.clone().nth(1).is_some() {
-                json.key(child.name()).list(namesakes, |json, item| node(json, item, context));
+            let is_namesake = |other: &Node<'_>| other.name() == name;
+            if children.clone().any(|later| is_namesake(&later)) {
+                written.push(name);
+                let namesakes = std::iter::once(child).chain(children.clone().filter(is_namesake));
+                json.key(name).list(namesakes, |json, item| node(json, item, context));
             } else {
-                node(json.key(child.name()), child, context);
+                node(json.key(name), child, context);
             }
         }
     });

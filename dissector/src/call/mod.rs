@@ -71,6 +71,8 @@ pub(crate) struct Calls {
     links: SlotMap<LinkKey, Link>,
     calls: SlotMap<CallKey, Call>,
     link_index: HashMap<LinkId, LinkKey>,
+    /// The entry of that index that the latest message used. The next mostly uses it too.
+    latest_link: Option<(LinkId, LinkKey)>,
     ss7_flows: HashMap<FlowId, Ss7Guess>,
     relays: relay::Relays,
     h245_addresses: HashMap<SocketAddr, (CallKey, End)>,
@@ -244,13 +246,18 @@ impl Calls {
     }
 
     /// Takes out a call that has ended.
+    #[inline]
     pub fn remove(&mut self, key: CallKey) -> Option<Call> {
-        let mut call = self.calls.remove(key)?;
+        // A call is large, so it is changed in its slot and moved only once.
+        let call = self.calls.get_mut(key)?;
         if let Some(link) = self.links.get_mut(call.link).filter(|_| !call.invokes.open.is_empty()) {
             link.unanswered = (call.reference, std::mem::take(&mut call.invokes.open));
         }
-        call.h225.iter().for_each(|leg| self.forget_h225(key, leg));
-        Some(call)
+        if let Some(leg) = call.h225.take() {
+            self.forget_h225(key, &leg);
+            self.calls[key].h225 = Some(leg);
+        }
+        self.calls.remove(key)
     }
 
     /// Takes out a link that has been retired.

@@ -38,8 +38,8 @@ fn framing(pdu: &Pdu<'_>) -> Option<Framing> {
 #[inline(always)]
 fn locate(pdu: &Pdu<'_>, label: Option<(u32, u32)>) -> (LinkId, End, u8) {
     let points = |(opc, dpc)| {
-        let (ends, from) = ordered(opc, dpc);
-        (LinkId::Points(ends), from, 0)
+        let ([low, high], from) = ordered::<u32>(opc, dpc);
+        (LinkId::Points(u64::from(low) << 32 | u64::from(high)), from, 0)
     };
     match pdu.route {
         Route::DChannel { tei, from_network } | Route::Maintenance { tei, from_network } => {
@@ -87,19 +87,29 @@ impl Calls {
     }
 
     /// Finds or creates the link of a message, and counts it there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count(&mut self, pdu: &Pdu<'_>, label: Option<(u32, u32)>, is_damaged: bool) -> Arrival {
         let (id, from, tei) = locate(pdu, label);
-        let link = self.link_index.get(&id).copied().unwrap_or_else(|| self.add_link(id, pdu));
+        let link = match self.latest_link {
+            Some((latest, link)) if latest == id => link,
+            _ => self.find_link(id, pdu),
+        };
         let arrival = Arrival { at: pdu.at, tick: self.tick.advance(), link, from, tei };
         self.links[link].evidence.count(pdu, &arrival, is_damaged);
         arrival
     }
 
+    #[inline(never)]
+    fn find_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
+        let link = self.link_index.get(&id).copied().unwrap_or_else(|| self.add_link(id, pdu));
+        self.latest_link = Some((id, link));
+        link
+    }
+
     #[cold]
     fn add_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
         let address = match (id, pdu.route) {
-            (LinkId::Points(ends), _) => Address::Ss7(ends),
+            (LinkId::Points(ends), _) => Address::Ss7([(ends >> 32) as u32, ends as u32]),
             (_, Route::H225 { source, destination }) => Address::Tcp(ordered(source, destination).0),
             (_, Route::Sip { source, destination, dialog }) => {
                 Address::Sip(ordered(source.ip(), destination.ip()).0, dialog)
@@ -151,6 +161,7 @@ impl Calls {
         self.check_requests(key);
         let id = self.links[key].id;
         self.link_index.remove(&id);
+        self.latest_link = None;
         self.retired.push(key);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::address::{BROADCAST, End, LinkId, Reference};
+use super::address::{Address, BROADCAST, End, LinkId, Reference};
 use super::incident::{Incident, IncidentKind};
 use super::maintenance::Request;
 use super::timers::{Phase, Timer, Wait};
@@ -87,9 +87,9 @@ impl Calls {
                 };
                 self.calls_where(link, is_named).into_iter().map(|key| (key, silent)).collect()
             }
-            (None, _, Some((circuit, peer))) => (self.link_index.iter())
-                .filter_map(|(id, &link)| match *id {
-                    LinkId::Points(ends) if ends.contains(&peer) => {
+            (None, _, Some((circuit, peer))) => (self.link_index.values())
+                .filter_map(|&link| match self.links[link].address {
+                    Address::Ss7(ends) if ends.contains(&peer) => {
                         Some((self.links[link].call(Reference::circuit(circuit))?, End(ends[1] == peer)))
                     }
                     _ => None,

@@ -60,7 +60,7 @@ impl Run<'_> {
         }
         while self.tracker.released.is_due(now) {
             let released = self.tracker.released.take_first();
-            self.write_call(released);
+            self.write_waiting(released);
         }
     }
 
@@ -85,14 +85,19 @@ impl Run<'_> {
         self.write_calls();
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_events(&mut self) {
-        let Tracker { calls, services, .. } = &mut *self.tracker;
-        if calls.events.len() | calls.incidents.len() != 0 {
-            calls.events.drain(..).for_each(|event| self.sink.event(&event));
-            calls.incidents.iter().for_each(|incident| services.incident(incident, calls));
-            calls.incidents.clear();
+        if self.tracker.calls.events.len() | self.tracker.calls.incidents.len() != 0 {
+            self.drain_events();
         }
+    }
+
+    #[cold]
+    fn drain_events(&mut self) {
+        let Tracker { calls, services, .. } = &mut *self.tracker;
+        calls.events.drain(..).for_each(|event| self.sink.event(&event));
+        calls.incidents.iter().for_each(|incident| services.incident(incident, calls));
+        calls.incidents.clear();
     }
 
     #[inline]
@@ -120,7 +125,7 @@ impl Run<'_> {
         table.findings.iter().for_each(|finding| self.sink.finding(finding));
         table.findings.clear();
         for index in 0..table.closed.len() {
-            table.remove(table.closed[index]).iter().for_each(|session| self.sink.session(session));
+            table.remove(table.closed[index], |session| self.sink.session(session));
         }
         table.closed.clear();
         table.withdrawn.drain(..).for_each(|id| self.sink.session_withdrawn(id));
@@ -134,30 +139,39 @@ impl Run<'_> {
             let Tracker { calls, services, released, .. } = &mut *self.tracker;
             let key = calls.ended[index];
             let used = services.table.remove_call(key);
-            let written = match calls.remove(key).filter(|call| call.is_call) {
-                Some(call) if call.h225.is_some() && call.ending == Some(Ending::Released) => {
-                    released.add(call, used)
-                }
-                call => call.map(|call| (call, used)),
-            };
-            self.write_call(written);
+            let Some(call) = calls.remove(key) else { continue };
+            if call.is_call && call.h225.is_some() && call.ending == Some(Ending::Released) {
+                let oldest = released.add(call, used);
+                self.write_waiting(oldest);
+            } else if call.is_call {
+                self.write_call(call, used);
+            }
         }
         self.tracker.calls.ended.clear();
         for index in 0..self.tracker.calls.retired.len() {
             let key = self.tracker.calls.retired[index];
             while let released @ Some(_) = self.tracker.released.take(key, |_| true) {
-                self.write_call(released);
+                self.write_waiting(released);
             }
             self.tracker.calls.remove_link(key).iter().for_each(|link| self.sink.link(link));
         }
         self.tracker.calls.retired.clear();
     }
 
-    #[inline]
-    fn write_call(&mut self, call: Option<(Call, ServiceSet)>) {
-        let Some((call, services)) = call else { return };
+    fn write_waiting(&mut self, call: Option<(Call, ServiceSet)>) {
+        if let Some((call, services)) = call {
+            self.write_call(call, services);
+        }
+    }
+
+    #[inline(always)]
+    fn write_call(&mut self, call: Call, services: ServiceSet) {
         let link = &self.tracker.calls[call.link];
-        if let Some((call, services)) = self.tracker.services.table.held_records.pass(call, link, services) {
+        let held_records = &mut self.tracker.services.table.held_records;
+        if held_records.is_held(call.key) {
+            held_records.keep(call, link, services);
+        } else {
+            let services = held_records.pass(call.key, services);
             self.sink.call(&call, link, services);
         }
     }

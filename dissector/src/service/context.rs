@@ -71,7 +71,7 @@ impl<'a> SessionContext<'a> {
     fn insert(&mut self, id: Id, service: Service, standard: &'static str) -> SessionKey {
         self.table.serial += 1;
         self.table.slots.insert(Slot {
-            session: Session::new(id, service, standard),
+            session: Session::new(id, service, standard, self.table.spare_lists.pop().unwrap_or_default()),
             machine: None,
             phase: Phase::Open,
             serial: self.table.serial,

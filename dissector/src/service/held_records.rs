@@ -40,19 +40,24 @@ impl HeldRecords {
         }
     }
 
-    /// Takes a record that the engine is about to write, and gives it back unless it is held.
     #[inline]
-    pub fn pass(&mut self, call: Call, link: &Link, mut services: ServiceSet) -> Option<(Call, ServiceSet)> {
-        if self.entries.is_empty() {
-            return Some((call, services));
-        }
-        if let Some(entry) = self.entries.get_mut(&call.key).filter(|entry| !entry.is_released) {
-            entry.record = Some(Box::new((call, link.without_calls(), services)));
-            return None;
-        }
-        if self.entries.remove(&call.key).is_some_and(|entry| entry.is_paired) {
+    pub fn is_held(&self, call: CallKey) -> bool {
+        self.entries.get(&call).is_some_and(|entry| !entry.is_released)
+    }
+
+    /// Takes the record of a call that is held.
+    #[cold]
+    pub fn keep(&mut self, call: Call, link: &Link, services: ServiceSet) {
+        let entry = self.entries.entry(call.key).or_default();
+        entry.record = Some(Box::new((call, link.without_calls(), services)));
+    }
+
+    /// For a call that is not held, and is about to be written: gives all its services.
+    #[inline]
+    pub fn pass(&mut self, call: CallKey, mut services: ServiceSet) -> ServiceSet {
+        if !self.entries.is_empty() && self.entries.remove(&call).is_some_and(|entry| entry.is_paired) {
             services.insert(Service::Interworking);
         }
-        Some((call, services))
+        services
     }
 }

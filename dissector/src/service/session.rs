@@ -235,9 +235,10 @@ impl Lists {
 }
 
 impl Session {
-    pub(super) fn new(id: Id, service: Service, standard: &'static str) -> Self {
+    /// `lists` are empty.
+    pub(super) fn new(id: Id, service: Service, standard: &'static str, lists: Lists) -> Self {
         let head = Head { id, service, standard, outcome: None, error: None, ended_by: None, omitted: 0 };
-        Self { head, lists: Lists::default() }
+        Self { head, lists }
     }
 
     /// Its identifier.

@@ -9,7 +9,7 @@ use slotmap::{SecondaryMap, SlotMap};
 use smallvec::SmallVec;
 
 use super::held_records::HeldRecords;
-use super::session::Head;
+use super::session::{Head, Lists};
 use super::{Crossing, Finding, Machine, ServiceSet, Session};
 use crate::call::{CallKey, Id, Tick};
 use crate::frame::Timestamp;
@@ -24,6 +24,8 @@ const MAX_ITEMS: usize = 10_000;
 /// Sessions share this many items beyond the first `OWN_ITEMS` of each list.
 const SHARED_ITEMS: usize = 1 << 19;
 const OWN_ITEMS: usize = 16;
+/// The most sessions whose lists are kept for later ones. Long lists are not kept.
+const MAX_SPARE: usize = 64;
 
 slotmap::new_key_type! { pub(crate) struct SessionKey; }
 
@@ -125,6 +127,8 @@ pub(crate) struct SessionTable {
     pub(super) next_deadline: Option<Timestamp>,
     pub(super) serial: u64,
     pub items: Items,
+    /// Emptied, and with their allocations.
+    pub(super) spare_lists: Vec<Lists>,
     pub wanted: Wanted,
     /// These five wait for the engine to pass them on.
     pub touched: Vec<Touch>,
@@ -195,8 +199,8 @@ impl SessionTable {
         self.retire(key);
         self.closed.retain(|other| *other != key);
         self.touched.retain(|touch| touch.key != key);
-        let id = self.remove(key).map(|session| session.id());
-        self.withdrawn.extend(id);
+        self.withdrawn.push(self.session(key).id());
+        self.remove(key, |_| {});
         for call in legs {
             let Some(attached) = self.attached.get_mut(call) else { continue };
             if attached.sessions.iter().all(|&other| self.slots[other].session.service() != service) {
@@ -228,12 +232,17 @@ impl SessionTable {
         keys.into_iter().map(|(_, key)| key).collect()
     }
 
-    /// Takes out a session that has been retired.
-    pub fn remove(&mut self, key: SessionKey) -> Option<Session> {
-        let session = self.slots.remove(key)?.session;
+    /// Shows a session that has been retired to `write`, and takes it out.
+    pub fn remove(&mut self, key: SessionKey, write: impl FnOnce(&Session)) {
+        let Some(Slot { session, .. }) = self.slots.get_mut(key) else { return };
+        write(session);
         let lengths = [session.frames().len(), session.transitions().len(), session.calls().len()];
         self.items.shared -= lengths.iter().map(|length| length.saturating_sub(OWN_ITEMS)).sum::<usize>();
-        Some(session)
+        if self.spare_lists.len() < MAX_SPARE && lengths.iter().all(|&length| length <= OWN_ITEMS / 2) {
+            session.lists.clear();
+            self.spare_lists.push(std::mem::take(&mut session.lists));
+        }
+        self.slots.remove(key);
     }
 
     /// Forgets a call that has ended, and gives the services that it used.

@@ -13,6 +13,7 @@ pub(crate) struct Channels {
 
 impl Channels {
     /// An element that says "any channel" or "no channel" gives an empty set.
+    #[inline(always)]
     pub fn parse(contents: &[u8]) -> Option<Self> {
         const INTERFACE_IDENTIFIED: u8 = 0x40;
         const PRIMARY_RATE: u8 = 0x20;
