@@ -1,7 +1,8 @@
 //! `annotate` and `extract`, with tshark as the judge where it is installed.
 
 use std::fs::{self, File};
-use std::process::Command;
+use std::io::Write;
+use std::process::{Command, Stdio};
 
 use tempfile::{TempDir, tempdir};
 
@@ -214,4 +215,16 @@ fn an_extract_with_no_selection_gives_all_that_its_source_gives() {
         let output = write(&folder, "out", &["extract", &input]);
         assert_eq!(sessions(&[&output]), sessions(&[&input]), "{input}");
     }
+}
+
+#[test]
+fn in_one_pass_a_late_comment_names_its_frame() {
+    let capture = fs::read(sample("3pty/fault-3pty-result-missing.pcap")).unwrap();
+    let mut live = command(["annotate", "-o", "-", "-"]);
+    let mut child = live.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(&capture).unwrap();
+    let output = child.wait_with_output().unwrap().stdout;
+    assert!(
+        String::from_utf8_lossy(&output).contains("callstate: about frame 27: error 3pty-answer-missing")
+    );
 }

@@ -26,7 +26,7 @@ fn plain_and_packed_files_merged() {
     }
 }
 
-/// Enough for many batches, for more paths than a batch has hints, and for calls to be fetched ahead.
+/// Enough for many batches, and for the comments of `annotate` to need a temporary file.
 #[test]
 fn thousands_of_live_calls() {
     const MTP3: u16 = 141;
@@ -51,4 +51,13 @@ fn thousands_of_live_calls() {
     let path = save(&folder, "trunks", &bytes);
     assert_eq!(lines("sessions", &[&path]), CALLS as usize);
     assert_eq!(lines("messages", &[&path]), CALLS as usize * held_call.len());
+
+    let annotated = |threads| {
+        let output = folder.path().join(threads).display().to_string();
+        let ran = run(["annotate", "--threads", threads, "-o", &output, &path]);
+        assert!(ran.stderr.contains("commented 18000 of 36000 frames"), "{}", ran.stderr);
+        std::fs::read(output).unwrap()
+    };
+    assert!(annotated("1") == annotated("2"));
+    assert_eq!(folder.path().read_dir().unwrap().count(), 3);
 }
