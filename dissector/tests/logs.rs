@@ -6,7 +6,7 @@ use callstate_dissector::log::{
 };
 use proptest::prelude::*;
 
-const SAMPLES: [(&str, &str, usize); 10] = [
+const SAMPLES: &[(&str, &str, usize)] = &[
     ("libpri-on", "libpri", 5),
     ("libpri-intense", "libpri", 4),
     ("libpri-console", "libpri", 13),
@@ -100,7 +100,7 @@ fn wrapped(line: &str, width: usize) -> String {
 
 #[test]
 fn each_sample_is_read_by_its_format() {
-    for (name, format, frames) in SAMPLES {
+    for &(name, format, frames) in SAMPLES {
         let read = read(sample(name));
         assert_eq!(
             (&read.formats[..], read.frames.len(), &read.problems[..]),
@@ -139,7 +139,7 @@ fn messages_are_rebuilt_exactly() {
 
 #[test]
 fn the_size_of_the_pieces_makes_no_difference() {
-    for (name, ..) in SAMPLES {
+    for &(name, ..) in SAMPLES {
         let log = sample(name);
         for piece in [1, 3, 100] {
             assert_eq!(
@@ -153,7 +153,7 @@ fn the_size_of_the_pieces_makes_no_difference() {
 
 #[test]
 fn encodings_and_line_ends_make_no_difference() {
-    for (name, ..) in SAMPLES {
+    for &(name, ..) in SAMPLES {
         let log = sample(name);
         let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
             mark.encode_utf16().chain(log.encode_utf16()).flat_map(order).collect()
@@ -194,7 +194,7 @@ fn pasting_makes_no_difference() {
         ("wrapped and quoted", |line| format!("> {}", wrapped(line, 72).replace('\n', "\n> "))),
     ];
     let mut failures = Vec::new();
-    for (name, ..) in SAMPLES {
+    for &(name, ..) in SAMPLES {
         let log = sample(name);
         for (form, change) in forms {
             // These continue a line on the next, so nothing can come between.
@@ -212,7 +212,7 @@ fn pasting_makes_no_difference() {
 
 #[test]
 fn a_log_may_begin_and_end_on_any_line() {
-    for (name, ..) in SAMPLES {
+    for &(name, ..) in SAMPLES {
         let log = sample(name);
         let (whole, lines) = (read(&log), log.split_inclusive('\n').collect::<Vec<_>>());
         // The side may be unknown in a part, and the LAPD header may be missing.
