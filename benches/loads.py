@@ -6,6 +6,7 @@ import random
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from time import gmtime, strftime
 
 SECOND = 10**6
 START = 1_767_261_600 * SECOND
@@ -236,3 +237,16 @@ def write(link_type: int, load: Iterable[Frame], frames: int, path: Path) -> Non
         out.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 262144, link_type))
         for time, data in itertools.islice(load, frames):
             out.write(struct.pack("<IIII", *divmod(time, SECOND), len(data), len(data)) + data)
+
+
+def write_log(size: int, path: Path) -> int:
+    """Writes an Asterisk log of about `size` bytes, with one call each second, and gives the number of calls."""
+    call = (Path(__file__).resolve().parent.parent / "captures/logs/libpri-on.log").read_bytes()
+    calls = size // len(call)
+    with path.open("wb") as out:
+        for number in range(calls):
+            moment = strftime("%Y-%m-%d %H:%M:%S", gmtime(1_709_630_100 + number)).encode()
+            reference = number % 32_767 + 1
+            named = f"reference {reference}/0x{reference:X}".encode()
+            out.write(call.replace(b"2024-03-05 09:15:00", moment).replace(b"reference 1/0x1", named))
+    return calls
