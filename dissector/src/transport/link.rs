@@ -36,6 +36,13 @@ fn ip_after(data: &[u8], length: usize) -> Option<Typed<'_>> {
     Some((IPV4, data.get(length..)?))
 }
 
+/// Whether [`Layers::link`] would turn the frame away as media. It knows only the commonest form of that.
+#[inline(always)]
+pub(super) fn is_plain_media(frame: &Frame<'_>) -> bool {
+    frame.link_type == L::ETHERNET
+        && matches!(typed(frame.data, 12, 14), Some((IPV4, data)) if ip::is_media(data))
+}
+
 impl Layers {
     #[inline]
     pub(super) fn link(&mut self, frame: &Frame<'_>, out: &mut Out<'_>) -> Disposition {

@@ -68,6 +68,11 @@ impl Transport {
             return status;
         }
         receiver.reached(frame.at.time);
+        if link::is_plain_media(frame) && !self.layers.tcp.has_holes() {
+            let fate = Skip::OtherUdp.into();
+            *self.shared.tally.frames_mut(fate) += 1;
+            return FrameStatus { fate, carrier: None };
+        }
         let mode = if frame.may_wait { Mode::ReadOrWait } else { Mode::Read };
         let mut out = Out::new(frame, mode, &mut self.shared, receiver);
         let status = self.layers.frame(frame, &mut out);
