@@ -23,6 +23,9 @@ pub fn has_moved(result: CallResult, cause: Option<u8>, services: impl IntoItera
 
 /// `cause 17 or 19` becomes `cause 17 (user busy) or 19 (no answer from user)`. `standard` is that of the text.
 pub fn with_cause_names(text: &str, standard: &str) -> String {
+    if !text.as_bytes().windows(5).any(|letters| letters.eq_ignore_ascii_case(b"cause")) {
+        return text.into();
+    }
     let (mut named, mut is_expected, mut is_in_list) = (Vec::new(), false, false);
     let mut words = text.split(' ').peekable();
     while let Some(word) = words.next() {

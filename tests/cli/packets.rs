@@ -220,7 +220,7 @@ fn an_extract_with_no_selection_gives_all_that_its_source_gives() {
 #[test]
 fn in_one_pass_a_late_comment_names_its_frame() {
     let capture = fs::read(sample("3pty/fault-3pty-result-missing.pcap")).unwrap();
-    let mut live = command(["annotate", "-o", "-", "-"]);
+    let mut live = command(["annotate", "--quiet", "-o", "-", "-"]);
     let mut child = live.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(&capture).unwrap();
     let output = child.wait_with_output().unwrap().stdout;
