@@ -109,8 +109,15 @@ impl Calls {
     /// with this tick and time, the capture seems to have them all, and in order. A request that was lost just before
     /// can still have been on its way to its effect.
     pub fn proves_cause(&self, since: Tick, time: Timestamp) -> bool {
-        let follows_loss = self.last_gap_time < time && time.since(self.last_gap_time) < RELAY_TIME;
+        // A message that waited behind a hole is read after its loss, with its own earlier time. A gap at the very
+        // time of the message is the capture joining that connection.
+        let follows_loss = self.last_gap_time != time && time.since(self.last_gap_time) < RELAY_TIME;
         self.has_every_connection(since) && !self.may_be_skewed && !follows_loss
+    }
+
+    /// Whether an H.225.0 message can be the cause of one that the capture has before it, on another connection.
+    pub fn may_be_late_cause(&self, cause: Stamp, effect: Stamp) -> bool {
+        self.may_be_skewed && cause.time.distance(effect.time) < CLOCK_JITTER
     }
 
     /// Until when a loss on the call would have shown. For a call that has not ended, later traffic on its link counts.

@@ -30,22 +30,24 @@ use transcript::Transcript;
 /// Checks 1 and 2: no error, and the true sessions where the tap loses nothing.
 #[test]
 fn conformant_runs() {
-    let (options, survey, runs) = (Options::read(), Survey::default(), AtomicU64::new(0));
+    let (options, survey) = (Options::read(), Survey::default());
+    let (runs, failures) = (AtomicU64::new(0), AtomicU64::new(0));
     in_parallel(options.seeds.clone().unwrap_or(0..4000), |seed| {
         let chosen = family::ALL.iter().find(|family| Some(family.name) == options.family.as_deref());
         let family = *chosen.unwrap_or(&family::ALL[seed as usize % family::ALL.len()]);
         let mut case = Case { family, seed, plan: Plan::conformant(seed) };
         if selects(&options.family, family.name) && selects(&options.tap, case.plan.tap.name()) {
             let found = check(&case.record());
+            failures.fetch_add(u64::from(!found.is_empty()), Ordering::Relaxed);
             survey.add(&case, found);
             runs.fetch_add(1, Ordering::Relaxed);
         }
     });
-    let (runs, report) = (runs.into_inner(), survey.report(&options));
+    let (runs, failures, report) = (runs.into_inner(), failures.into_inner(), survey.report(&options));
     assert!(runs > 0 || options.family.is_none(), "no seed has this family and this tap");
     assert!(
         report.is_empty(),
-        "the tracker disagrees with the simulator in some of {runs} runs:\n\n{report}"
+        "the tracker disagrees with the simulator in {failures} of {runs} runs:\n\n{report}"
     );
 }
 

@@ -136,7 +136,8 @@ fn accept(request: &Request, step: &Step<'_>, access: &mut Access, handle: &mut 
     let breach = CONFIRMATION.broken_by(Party::Network).at(step.at);
     if message.kind == M::PROGRESS {
         if let Some(lacking) = elements::lacks_for_tone(message, elements::CONFIRMATION_TONE) {
-            let breach = breach.proven(message.damage().is_none());
+            // During a gap, the call reference may have passed to a retrieve.
+            let breach = breach.proven(message.damage().is_none() && parked.is_whole);
             handle.report(breach, format_args!("sent PROGRESS without {lacking}"));
         }
     } else if message.kind == M::DISCONNECT && step.call.cleared_from == Some(End::NETWORK) {

@@ -142,7 +142,9 @@ impl Retrieve {
         let by_key = dialled.is_none();
         let mut dialogue =
             Dialogue::new(step, call.map(|call| call.key), calls.settings(step.link).retrieve_feature);
-        dialogue.is_mixed = is_mixed;
+        // With the null call reference, a call from before the capture may be past its dialling.
+        dialogue.is_mixed =
+            is_mixed || !step.call.is_call && call.is_some_and(|call| call.state == CallState::Unknown);
         dialogue.state.on(
             Event::RetrieveRequest,
             if by_key { "Feature activation" } else { "access code" },

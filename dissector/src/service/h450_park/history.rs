@@ -40,9 +40,10 @@ impl History {
         (!self.released.within(LATE, now.time).any(is_later)).then_some(taken)
     }
 
-    /// Whether a parked call has ended so lately that its parked-to endpoint may not know.
-    pub fn was_just_released(&self, id: CallId, now: Stamp) -> bool {
+    /// Whether a wait of the call has ended so lately that its indications can still be on their way.
+    pub fn has_just_left(&self, id: CallId, now: Stamp) -> bool {
         self.released.within(SHORTEST_TIMER, now.time).any(|call| call.id == id)
+            || self.picked_up.within(SHORTEST_TIMER, now.time).any(|taken| taken.id == id)
     }
 
     /// How a call that has just ended was parked.

@@ -92,8 +92,9 @@ impl GatewaySession {
         context.handle(key).wake_at(Some(Timestamp(i64::MAX)));
         let legs = smallvec![SessionLeg { key: input, shown: 0, checked: 0 }];
         let mut session = Self { key, legs, rules: None };
-        session.attach(input, recordings, context);
+        // `calls` lists the first attempt before the input, as in the first release.
         session.add_attempt(output, recordings, context);
+        session.attach(input, recordings, context);
         session
     }
 

@@ -170,6 +170,8 @@ impl Conversation {
                 && begins_clearing(step)
                 && step.from == self.served
                 && step.call.hold != HoldState::Held
+                // An incoming call that the user refuses was never active.
+                && (step.call.originator == Some(self.served) || step.call.answered().is_some())
             {
                 self.cleared_by_user = Some(step.call.key);
             }

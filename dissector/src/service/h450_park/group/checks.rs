@@ -74,7 +74,7 @@ pub fn offer<'a>(
         handle.under::<Park>(id.correlation()).filter(|(_, park)| is_there(park)).nth(1).is_some();
     match (key, call) {
         // Both users can have parked the call there, and this can be for the other park.
-        (Some(_), _) if has_second_park || history.was_just_released(id, step.at) => {}
+        (Some(_), _) if has_second_park || history.has_just_left(id, step.at) => {}
         (Some(key), _) => against_park(offer, key, step, handle),
         (None, Some(call)) => against_call(offer, call, served, handle),
         // A call that has only just ended can still be indicated.

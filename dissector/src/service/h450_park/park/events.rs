@@ -17,16 +17,43 @@ use crate::service::{Detail, Machine, Service, SessionContext, SessionHandle, Se
 
 /// 7.1.
 pub fn cp_request(invoke: Component<'_>, step: &Step<'_>, context: &mut SessionContext<'_>) {
-    context.open(Service::Park, STANDARD, step, |handle| {
-        let mut park = Park::new(ParkArgument::read(invoke));
+    let argument = ParkArgument::read(invoke);
+    let begin = |park: &mut Park, handle: &mut SessionHandle<'_>| {
         park.request = Some(Exchange::open(Op::CpRequest, invoke, step, handle));
         park.states.apply(Event::Sent(Op::CpRequest), invoke, handle);
         check_parkable(invoke.into(), "7.1", step, handle);
         checks::parties(&park.argument, invoke.into(), "7.1", step, handle);
         park.index(step, handle);
         park.update(handle);
-        park
-    });
+    };
+    if let Some(key) = find_early_setup(&argument, step, context) {
+        context.with(key, |park: &mut Park, handle| {
+            park.is_ambiguous = true;
+            begin(park, handle);
+        });
+    } else {
+        context.open(Service::Park, STANDARD, step, |handle| {
+            let mut park = Park::new(argument);
+            begin(&mut park, handle);
+            park
+        });
+    }
+}
+
+/// The park whose cpSetup follows from this cpRequest, where the tap has recorded the request late.
+fn find_early_setup(
+    asked: &ParkArgument,
+    step: &Step<'_>,
+    context: &SessionContext<'_>,
+) -> Option<SessionKey> {
+    let is_it = |park: &Park| {
+        let is_near = |setup: &Exchange| context.calls.may_be_late_cause(step.at, setup.first().at);
+        park.request.is_none()
+            && park.setup.as_ref().is_some_and(is_near)
+            && park.argument.parking.meets(&asked.parking)
+    };
+    let mut parks = context.under::<Park>(CallId::of(step.call)?.correlation());
+    parks.find(|(_, park)| is_it(park)).map(|(key, _)| key)
 }
 
 /// 7.2.

@@ -159,8 +159,8 @@ impl Pickup {
     /// 7.8.
     fn pickrequ(&mut self, invoke: Component<'_>, step: &Step<'_>, handle: &mut SessionHandle<'_>) {
         self.ids.request = CallId::named_by(invoke);
-        self.holder = Address::read(invoke, "retrieveAddress");
-        self.retrieved = Address::read(invoke, "partyToRetrieve");
+        self.holder = Address::read(invoke, "retrieveAddress").and(&self.holder);
+        self.retrieved = Address::read(invoke, "partyToRetrieve").and(&self.retrieved);
         self.locate(step.receiver(), handle);
         if let Some(position) = integer(invoke, "parkPosition") {
             handle.detail("position", Detail::Integer(position));

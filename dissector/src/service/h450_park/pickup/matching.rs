@@ -50,11 +50,27 @@ pub fn find(
             from_receiver: latest.hops().any(|hop| hop.receiver == step.sender()),
         };
         let other_call = !agreement.same_call && conflict(id, pickup.ids.best()).is_some();
-        continues(pickup, op, agreement, other_call).then(|| (agreement, latest.precedence(step.at), key))
+        let is_late = agreement.same_picker && !other_call && is_late_cause(pickup, op, step, context);
+        (is_late || continues(pickup, op, agreement, other_call))
+            .then(|| (agreement, latest.precedence(step.at), key, is_late))
     });
     let rated: Vec<_> = rated.collect();
-    let &(best, _, key) = rated.iter().max_by_key(|(agreement, precedence, _)| (*agreement, *precedence))?;
-    Some((key, rated.iter().any(|other| other.2 != key && other.0.same_picker == best.same_picker)))
+    let &(best, _, key, is_late) =
+        rated.iter().max_by_key(|(agreement, precedence, ..)| (*agreement, *precedence))?;
+    Some((
+        key,
+        is_late || rated.iter().any(|other| other.2 != key && other.0.same_picker == best.same_picker),
+    ))
+}
+
+/// Whether the pickup lacks this invoke, and has one that follows from it, since the tap has recorded this one late.
+fn is_late_cause(pickup: &Pickup, op: Op, step: &Step<'_>, context: &SessionContext<'_>) -> bool {
+    let effect = match op {
+        Op::Pickrequ if pickup.request.is_none() && !pickup.is_local() => pickup.exchanges().next(),
+        Op::RemotePickup if pickup.pickup.is_none() => pickup.execution.as_ref(),
+        _ => None,
+    };
+    effect.is_some_and(|effect| context.calls.may_be_late_cause(step.at, effect.first().at))
 }
 
 /// An invoke with one wrong value still continues the pickup, so that the rules can report that value.

@@ -103,7 +103,8 @@ impl Pickup {
             None => self.locate(hop.sender, handle),
         }
         self.index(handle);
-        if self.states.call_type == CallType::Unknown && handle.calls.is_certain(call) {
+        let is_whole = call.seen_from_start && !handle.calls.has_gap(call.link, call.opened);
+        if self.states.call_type == CallType::Unknown && is_whole {
             // A parked call is not answered before its pickup, and does not alert.
             let is_unanswered = step.message.kind == M::CONNECT || call.answered().is_none();
             self.states.call_type = match (is_unanswered, call.has_alerted()) {
