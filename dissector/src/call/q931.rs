@@ -26,6 +26,10 @@ fn begins_call(kind: M) -> bool {
     matches!(kind, M::SETUP | M::REGISTER | M::RESUME)
 }
 
+fn accepts_call(kind: M) -> bool {
+    matches!(kind, M::SETUP_ACKNOWLEDGE | M::CALL_PROCEEDING | M::ALERTING | M::CONNECT)
+}
+
 /// Q.931 5.1.1 and 5.1.3: a user may send the called number in a Keypad facility instead.
 #[inline]
 pub(super) fn called<'a>(message: &Message<'a>, arrival: &Arrival) -> Option<Text<'a>> {
@@ -63,8 +67,15 @@ impl Calls {
         };
         self.check_timers(key, message, arrival);
         let call = &mut self.calls[key];
-        if call.tei == BROADCAST && arrival.from == End::USER && !call.responders.contains(&arrival.tei) {
-            self.links[arrival.link].evidence.last_response = arrival.at.time;
+        if call.tei == BROADCAST {
+            let evidence = &mut self.links[arrival.link].evidence;
+            if arrival.from == End::USER && !call.responders.contains(&arrival.tei) {
+                evidence.last_response = arrival.at.time;
+            }
+            // Q.931 5.2.9: the terminals that have not won get RELEASE. So this one has, and its CONNECT was lost.
+            if (kind, arrival.from) == (M::DISCONNECT, End::NETWORK) && evidence.last_gap >= call.opened {
+                call.tei = arrival.tei;
+            }
         }
         call.originator = Some(originator);
         call.note(message, arrival);
@@ -156,9 +167,11 @@ impl Calls {
             [arrival.tei, BROADCAST].iter().any(|&tei| index == Reference::call(value, originator, tei))
         };
         let ended = self.links[arrival.link].just_ended;
+        // A terminal's response can be for the next broadcast SETUP, which the capture lacks or has later.
+        let is_response = accepts_call(kind) && arrival.tei != 0 && arrival.from == End::USER;
+        let within = if is_response { CLOCK_JITTER } else { STRAGGLERS_WITHIN };
         matches!(kind, M::RELEASE_COMPLETE | M::STATUS | M::STATUS_ENQUIRY)
-            || ended
-                .is_some_and(|(index, time)| ours(index) && arrival.at.time.since(time) < STRAGGLERS_WITHIN)
+            || ended.is_some_and(|(index, time)| ours(index) && arrival.at.time.since(time) < within)
     }
 
     fn assign_channel(&mut self, key: CallKey, kind: M, message: &Message<'_>, arrival: &Arrival) {
@@ -169,7 +182,7 @@ impl Calls {
             call.progress.asked_channel = Some(given);
         } else if let Some(asked) =
             earlier.filter(|asked| asked.is_exclusive && asked.first() != given.first())
-            && matches!(kind, M::SETUP_ACKNOWLEDGE | M::CALL_PROCEEDING | M::ALERTING | M::CONNECT)
+            && accepts_call(kind)
             && call.state == CallState::Initiated
         {
             self.note_incident(IncidentKind::ChannelChanged(asked, given), arrival.from, Some(key), arrival);
@@ -196,10 +209,9 @@ impl Call {
     /// Whether a terminal's response comes after the network has given this broadcast call up. It is then for a later
     /// SETUP with the same reference, which has no sequence number to show that it was lost or recorded late.
     fn is_too_old_for(&self, kind: M, arrival: &Arrival) -> bool {
-        let accepts = matches!(kind, M::SETUP_ACKNOWLEDGE | M::CALL_PROCEEDING | M::ALERTING | M::CONNECT);
         let limit = match self.state {
             CallState::Initiated if kind == M::RELEASE_COMPLETE => SETUP_REPEATS_WITHIN,
-            CallState::Clearing if accepts && self.cleared_from == self.originator => T312,
+            CallState::Clearing if accepts_call(kind) && self.cleared_from == self.originator => T312,
             _ => return false,
         };
         (self.tei, arrival.from) == (BROADCAST, End::USER) && arrival.at.time.since(self.last.time) > limit

@@ -278,7 +278,8 @@ impl Retrieve {
         match self.proceeding {
             Some((at, status)) => self.check_status(at, status, "6.3.2.1", handle),
             None => {
-                let breach = PROCEEDING.broken_by(Party::Network).proven(is_complete);
+                let proven = is_complete && handle.calls.is_certain(step.call);
+                let breach = PROCEEDING.broken_by(Party::Network).proven(proven);
                 handle.report(breach, format_args!("connected the retrieving user with no CALL PROCEEDING"));
             }
         }

@@ -54,6 +54,7 @@ impl ThreeParty {
     fn follow(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         let calls = context.calls;
         self.requests.follow(step, |pending| match calls.get(pending.call) {
+            Some(_) if pending.is(&BEGIN_3PTY) && request::connects_cleared_call(step) => Situation::Unknown,
             Some(held) if pending.is(&BEGIN_3PTY) => request::examine(held, calls),
             _ => pending.situation,
         });

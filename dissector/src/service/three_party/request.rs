@@ -70,6 +70,11 @@ pub(super) fn examine(held: &Call, calls: &Calls) -> Situation {
     }
 }
 
+/// The network counts that call as active until it has the user's clearing, which can be after the request.
+pub(super) fn connects_cleared_call(step: &Step<'_>) -> bool {
+    step.message.kind == M::CONNECT && step.call.state == CallState::Clearing
+}
+
 /// 9.2.1.2. `is_bridged` is whether one of the calls is in a conversation of this user, if that is known.
 pub(super) fn check_begin(
     pending: &Pending,

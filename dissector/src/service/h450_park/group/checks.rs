@@ -79,7 +79,8 @@ pub fn offer<'a>(
         (None, Some(call)) => against_call(offer, call, served, handle),
         // A call that has only just ended can still be indicated.
         (None, None)
-            if history.offered.within(LONGEST_TIMER, step.at.time).any(|call| call.1 == Some(id)) => {}
+            if history.has_just_left(id, step.at)
+                || history.offered.within(LONGEST_TIMER, step.at.time).any(|call| call.1 == Some(id)) => {}
         (None, None) => against_new_calls(offer, id, step, history, handle),
     }
     (key, call)

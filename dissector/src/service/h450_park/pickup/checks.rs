@@ -210,6 +210,8 @@ pub fn pick_exe(
         let seen = format_args!("called {called} for a pickup by {picker}");
         handle.report(OTHER_DESTINATION.broken_by(sender).under(clause), seen);
     }
+    // Where the capture lacks the cpSetup, the park that it shows can be that of the call's other user.
+    let proven = proven && handle.calls.get(source.last().call).is_some_and(|call| call.seen_from_start);
     let park = session.park.and_then(|key| handle.machine::<Park>(key)).map(|park| &park.argument);
     let due = park.map_or(session.retrieved.clone(), |park| session.retrieved.and(&park.parked));
     let others = park.map_or(session.holder.clone(), |park| session.holder.and(&park.parking)).and(picker);
