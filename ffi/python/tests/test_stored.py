@@ -43,9 +43,7 @@ def assert_kept(stored, today):
                 json.loads(value) if name in ("calls", "details") and isinstance(value, str) and value else value
                 for value in (old[name], new[name])
             )
-            if name == "calls":
-                assert sorted(now) == sorted(was)
-            elif name == "details" and was:
+            if name == "details" and was:
                 assert now.items() >= was.items()
             # The sentence of a finding is for people, and may be reworded.
             elif name != "message" or "rule" not in old:
