@@ -62,7 +62,7 @@ impl Calls {
         let originator = arrival.from.originator(message.to_originator);
         let index = Reference::call(value, originator, arrival.tei);
         let key = match self.links[arrival.link].call(index) {
-            Some(key) if !begins_call(kind) => key,
+            Some(key) if !begins_call(kind) && !self.calls[key].is_over_before(kind, arrival) => key,
             known => self.find_or_open(known, (value, originator), kind, message, arrival)?,
         };
         self.check_timers(key, message, arrival);
@@ -115,6 +115,11 @@ impl Calls {
                     self.take_early_responses(key, arrival);
                 }
                 key
+            }
+            Some(key) if self.calls[key].is_over_before(kind, arrival) => {
+                let offered = broadcast().filter(|&offered| offered != key);
+                self.end(key, Ending::Superseded, None);
+                offered.unwrap_or_else(|| self.open(index, message, arrival, false))
             }
             Some(key) if self.calls[key].is_too_old_for(kind, arrival) => {
                 self.end(key, Ending::Superseded, None);
@@ -215,6 +220,19 @@ impl Call {
             _ => return false,
         };
         (self.tei, arrival.from) == (BROADCAST, End::USER) && arrival.at.time.since(self.last.time) > limit
+    }
+
+    /// Whether a terminal accepts a call with the reference of one that it has answered and cleared. Two RELEASEs that
+    /// cross leave no message to end that one, and the new call's broadcast SETUP can be lost or have another index.
+    #[inline]
+    fn is_over_before(&self, kind: M, arrival: &Arrival) -> bool {
+        self.state == CallState::Clearing
+            && accepts_call(kind)
+            && (arrival.from, self.originator) == (End::USER, Some(End::NETWORK))
+            && arrival.tei != 0
+            && self.tei == arrival.tei
+            && self.answered.is_some()
+            && arrival.at.time.since(self.last.time) > CLOCK_JITTER
     }
 
     fn is_repeated_by(&self, setup: &Message<'_>, arrival: &Arrival) -> bool {
@@ -340,8 +358,10 @@ impl Call {
             return has_won;
         }
         let clears = matches!(kind, M::DISCONNECT | M::RELEASE | M::RELEASE_COMPLETE);
-        // A response that crosses the network's clearing does not offer the call again.
-        if !clears && self.cleared_from.is_some() && self.cleared_from == self.originator {
+        // A response that crosses the network's clearing does not offer the call again. CONNECT ACKNOWLEDGE shows that
+        // the network had released only another terminal, and that the capture hid this one's response.
+        let is_cleared = self.cleared_from.is_some() && self.cleared_from == self.originator;
+        if !clears && is_cleared && kind != M::CONNECT_ACKNOWLEDGE {
             return false;
         }
         self.responders.retain(|tei| *tei != arrival.tei);

@@ -111,7 +111,8 @@ fn check_not_former(step: &Step<'_>, access: &mut Access, context: &mut SessionC
             && is_later
             && !former.is_uncertain
             && context.calls.is_intact(step.call.link, former.opened);
-        let breach = TOO_MANY.broken_by(Party::Network).proven(proven);
+        // A broadcast SETUP has no sequence number, so the loss of a second park shows only later.
+        let breach = TOO_MANY.broken_by(Party::Network).proven(proven).if_no_loss();
         context.report(breach, format_args!("rang back with a call that {}", former.how));
     }
 }

@@ -289,7 +289,8 @@ impl Exchange {
             was_due || self.due == Due::Unknown && (self.has_expired || end.since(hop.at.time) >= LATE);
         if is_late {
             let (clause, _) = self.op.clause_and_expiry(states.call_type);
-            let proven = was_due && handle.calls.has_every_message(call, hop.tick);
+            // A message that was lost before the request can have cleared the call, and crossed the request.
+            let proven = was_due && handle.calls.has_every_message(call, call.opened);
             let breach = ANSWER_MISSING.broken_by(hop.receiver).at(hop.at).under(clause).proven(proven);
             handle.report(breach, format_args!("never answered {}", self.name));
         }

@@ -25,8 +25,8 @@ pub fn check_parkable(name: Trigger, clause: &'static str, step: &Step<'_>, hand
         handle.report(NOT_ACTIVE.broken_by(step.sender()).under(clause), seen);
     } else if is_held(call, step.from, handle) {
         let seen = format_args!("sent {name} while {} was on hold", call.label());
-        // The retrieval can have been lost on another hop.
-        let proven = proven && !calls.has_gap_anywhere(call.opened);
+        // The retrieval can have been lost on another hop, or be taken for that of a hold from before the capture.
+        let proven = proven && call.seen_from_start && !calls.has_gap_anywhere(call.opened);
         handle.report(HELD.broken_by(step.sender()).proven(proven), seen);
     }
 }

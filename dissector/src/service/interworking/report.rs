@@ -6,7 +6,7 @@ use super::history::Indicators;
 use super::mapping::Comparer;
 use super::pairing::{CALLED_END, CALLING_END, Confidence, Offset, Pairing};
 use super::recorded::Position;
-use super::rules::{CLOCKS, LEAK};
+use super::rules::{CAUSE, CLOCKS, LEAK};
 use super::signal::{Signal, Stage};
 use super::tables::IN_BAND;
 use crate::call::{Party, Tick};
@@ -45,6 +45,8 @@ pub(super) struct Report {
     pub gateway: [Party; 2],
     protocols: [Protocol; 2],
     began: (Stamp, Tick),
+    /// When the capture first showed either leg. With two clocks, that can be the output.
+    earliest: Tick,
     pub is_intact: [bool; 2],
     /// Until when the capture shows what the gateway sent.
     pub watched: [Option<Timestamp>; 2],
@@ -78,6 +80,7 @@ impl Report {
             gateway: [input.parties[CALLED_END], output.parties[CALLING_END]],
             protocols: [input.protocol, output.protocol],
             began: (setup.at, setup.tick),
+            earliest: input.opened.min(output.opened),
             is_intact: [true; 2],
             watched: [None; 2],
             is_direction_proven: true,
@@ -141,10 +144,14 @@ impl Report {
     pub fn write_findings(&mut self, handle: &mut SessionHandle<'_>) {
         let is_sure = self.pairing.confidence == Confidence::High;
         let is_complete = self.is_intact == [true; 2] && self.is_order_proven;
+        // The cause can be that of a further attempt, on a connection whose SETUP was lost.
+        let may_lack_attempt = !self.is_answered[OUTPUT] && !handle.calls.has_every_connection(self.earliest);
         for HeldFinding { breach, seen, is_self_evident } in self.findings.drain(..) {
             // A call that looks reversed does not look like a leak.
             let is_self_evident = is_self_evident && (self.is_direction_proven || *breach.rule == LEAK);
-            handle.report(breach.proven(is_sure && (is_complete || is_self_evident)), format_args!("{seen}"));
+            let proven =
+                is_sure && (is_complete || is_self_evident) && !(may_lack_attempt && *breach.rule == CAUSE);
+            handle.report(breach.proven(proven), format_args!("{seen}"));
         }
     }
 

@@ -1,5 +1,7 @@
 //! 7.6: what the served endpoint says about a call.
 
+use std::time::Duration;
+
 use super::super::arguments::{Address, CallId, integer, position_phrase};
 use super::super::history::History;
 use super::super::park::{self, Park};
@@ -176,9 +178,9 @@ fn against_new_calls(
         })
     };
     if let Some((call, due)) = call.and_then(|call| Some((call, CallId::of(call)?))) {
-        // The party can have a second call there, which the capture missed.
+        // The party can have a second call there, which the capture missed, or joined after its SETUP.
         let proven = calls.proves_cause(call.opened, call.first().time)
-            && !calls.has_unseen_start_within(LATE, step.at.time);
+            && !calls.has_unseen_start_within(Duration::MAX, step.at.time);
         let seen = format_args!("indicated the call {due} of {} with the callPickupId {id}", offer.party);
         handle.report(WRONG_CALL.broken_by(served).proven(proven).if_no_loss(), seen);
     }

@@ -40,6 +40,8 @@ struct Indication {
     call: Option<CallKey>,
     /// The same, also after that.
     offered: Option<CallKey>,
+    /// The call had just stopped waiting somewhere, so it may be for that wait and not for the one that it follows.
+    may_be_stale: bool,
     pickup: Progress,
     /// Until when it waits for groupIndicationOff, and how it ends without one.
     until: Timestamp,
@@ -91,6 +93,7 @@ pub fn on(invoke: Component<'_>, step: &Step<'_>, history: &History, context: &m
         if let Some(id) = offer.id {
             handle.index_among(group_key(id), MAX_MEMBERS);
             indication.member.correlations(MEMBER, id.0).for_each(|key| handle.index_under(key));
+            indication.may_be_stale = history.has_just_left(id, step.at);
             let (park, call) = checks::offer(&offer, id, step, history, handle);
             if let Some(park) = park.and_then(|key| handle.session(key)) {
                 handle.detail("park", Detail::Session(park.id()));
@@ -208,6 +211,7 @@ impl Indication {
             retrieve_address: Address::default(),
             call: None,
             offered: None,
+            may_be_stale: false,
             pickup: Progress::None,
             until,
             ended_by: None,
@@ -261,7 +265,7 @@ impl Indication {
                 let is_told = offered
                     .is_none_or(|call| call.state >= CallState::Active || call.state == CallState::Unknown);
                 // An indication that follows the pickup can be for a new park, which the capture shows late or not at all.
-                let is_due = is_told && on.first().at.time <= at.time;
+                let is_due = is_told && !self.may_be_stale && on.first().at.time <= at.time;
                 checks::off_missing(on.first().sender, &self.member, at, is_due, handle);
             }
             match self.ended_by {

@@ -210,14 +210,18 @@ pub fn pick_exe(
         let seen = format_args!("called {called} for a pickup by {picker}");
         handle.report(OTHER_DESTINATION.broken_by(sender).under(clause), seen);
     }
-    // Where the capture lacks the cpSetup, the park that it shows can be that of the call's other user.
-    let proven = proven && handle.calls.get(source.last().call).is_some_and(|call| call.seen_from_start);
-    let park = session.park.and_then(|key| handle.machine::<Park>(key)).map(|park| &park.argument);
+    // Where the capture lacks a cpSetup or a cpNotify, the park that it shows can be that of the call's other user.
+    let park = session.park.and_then(|key| handle.machine::<Park>(key));
+    let parked = park.and_then(Park::call).and_then(|call| handle.calls.get(call));
+    let proven = proven
+        && handle.calls.get(source.last().call).is_some_and(|call| call.seen_from_start)
+        && parked.is_none_or(|call| !handle.calls.has_gap(call.link, call.opened));
+    let park = park.map(|park| &park.argument);
     let due = park.map_or(session.retrieved.clone(), |park| session.retrieved.and(&park.parked));
     let others = park.map_or(session.holder.clone(), |park| session.holder.and(&park.parking)).and(picker);
     if !due.is_empty() && party.names_instead(&due, &others) {
         let seen = format_args!("sent pickExe with {party} as partyToRetrieve for the call of {due}");
-        handle.report(WRONG_PARTY.broken_by(sender).under(clause).proven(proven), seen);
+        handle.report(WRONG_PARTY.broken_by(sender).under(clause).proven(proven).if_no_loss(), seen);
     }
 }
 
