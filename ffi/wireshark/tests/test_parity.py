@@ -11,7 +11,13 @@ from typing import Any
 import harness
 
 Records = list[dict[str, Any]]
-WAITS_FOR_THE_PAIR = "interworking-message-missing"
+# The samples end before these findings are decided. A gateway's pair can wait ten seconds for a better one, and the
+# others wait a minute for a loss to show.
+DECIDED_LATE = {
+    "interworking-message-missing",
+    "park-call-identifier-changed",
+    "pickup-argument-changed",
+}
 OF_MESSAGES = ["message", "call", "operation", "state"]
 NAMES = [*OF_MESSAGES, "session", "service", "outcome", "error", "first_frame", "last_frame", "rule", "severity"]
 NAMES += ["impact", "at_fault", "result", "why", "event"]
@@ -135,7 +141,6 @@ class Parity(unittest.TestCase):
         shown_rules += Counter((int(frame), rule) for _, frame, rule in late)
         all_rules = Counter((finding["frame"], finding["rule"]) for finding in findings)
         self.assertLessEqual(shown_rules, all_rules)
-        # Where a message is missing, a gateway's pair can wait ten seconds for a better one, and samples end sooner.
         errors = [each for each in findings if each["severity"] == "error"]
-        proven = Counter((each["frame"], each["rule"]) for each in errors if each["rule"] != WAITS_FOR_THE_PAIR)
+        proven = Counter((each["frame"], each["rule"]) for each in errors if each["rule"] not in DECIDED_LATE)
         self.assertLessEqual(proven, shown_rules)
