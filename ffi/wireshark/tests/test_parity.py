@@ -14,6 +14,7 @@ Records = list[dict[str, Any]]
 # The samples end before these findings are decided. A gateway's pair can wait ten seconds for a better one, and the
 # others wait a minute for a loss to show.
 DECIDED_LATE = {
+    "interworking-cause",
     "interworking-message-missing",
     "park-call-identifier-changed",
     "pickup-argument-changed",
@@ -118,8 +119,15 @@ class Parity(unittest.TestCase):
         self.assertEqual(only(two, OF_MESSAGES), only(expected, OF_MESSAGES))
         self.assertEqual(unordered(only(two, NAMES[:-2])), unordered(expected))
         self.assertEqual(pairs(two, "rule", "severity"), pairs(expected, "rule", "severity"))
-        for output in outputs:
-            self.assertEqual(statistics(output), Counter((each["service"], each["outcome"]) for each in sessions))
+        outcomes = Counter((each["service"], each["outcome"]) for each in sessions)
+        self.assertEqual(statistics(outputs[1]), outcomes)
+        # A changed cause can be that of a further attempt, so one pass can end with that call still open.
+        waiting = [each for each in sessions if "interworking-cause" in each["rules"]]
+        still_open = outcomes - statistics(outputs[0])
+        self.assertLessEqual(still_open, Counter((each["service"], each["outcome"]) for each in waiting))
+        self.assertEqual(
+            statistics(outputs[0]) - outcomes, +Counter({("interworking", "incomplete"): still_open.total()})
+        )
 
         # One pass shows the same messages and states, and each outcome from the frame that settles it.
         self.assertEqual(only(one, OF_MESSAGES), only(expected, OF_MESSAGES))
@@ -130,7 +138,7 @@ class Parity(unittest.TestCase):
             for name in ("outcome", "error"):
                 self.assertLessEqual(Counter(row.get(name)), Counter(two[frame].get(name)), frame)
         for session in sessions:
-            if session["outcome"] in ("succeeded", "failed"):
+            if session["outcome"] in ("succeeded", "failed") and session not in waiting:
                 shown = [one.get(frame, {}).get("outcome", []) for frame in session["frames"]]
                 self.assertIn(session["outcome"], [outcome for each in shown for outcome in each], session["id"])
 

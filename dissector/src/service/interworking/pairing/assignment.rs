@@ -330,7 +330,7 @@ impl Matcher {
         let refusal = last.and_then(|last| last.release).filter(|release| release.forward != Some(true));
         let cause = self.leg(input).release.and_then(|release| release.cause);
         !agreement.has_contradiction
-            && (agreement.offset.may_be_none() || refusal.is_none_or(|refusal| refusal.cause == cause))
+            && refusal.is_none_or(|refusal| refusal.cause == cause)
             && (agreement.has_release || agreement.offset.may_be_none())
             && self.least_margins(input, false).is_some_and(|margins| margins.least() >= SURE)
     }
