@@ -164,6 +164,7 @@ def test_findings_and_events_are_searched_and_open_a_ladder_without_a_call(view,
 
 def test_an_outage_that_ends_no_call_is_drawn_among_the_messages_near_it(view):
     page = view("report.html", "report", ROOT / "captures/calls/asterisk-data-link-lost.pcap")
+    expect(page.locator("#events .outage [data-heading=Event]")).to_have_text(["link-down"])
     page.locator("#events tbody tr", has_text="link-up").last.click()
     expect(page.locator("#detail h1")).to_have_text("link-up on d-channel-0")
     expect(page.locator("#detail svg .label:has(.timer):not(.refusal)")).to_contain_text("link-up")

@@ -9,6 +9,7 @@ const PAGE = 25;
  * @property {T[]} items
  * @property {string} about The sentence above it.
  * @property {(item: T) => string} target The id of the ladder that a row opens.
+ * @property {(item: T) => boolean} [isOutage]
  * @property {Record<string, (item: T) => string | number | null>} columns By their headings.
  */
 
@@ -45,11 +46,11 @@ const cellOf = (column, value) => (["Outcome", "Result", "Severity"].includes(co
  * @template {object} T
  * @param {List<T>} list
  */
-function makeList({ noun, items, about, target, columns }) {
+function makeList({ noun, items, about, target, isOutage, columns }) {
   const headings = Object.keys(columns);
   const entries = items.map((item) => {
     const values = Object.values(columns).map((value) => value(item));
-    return { id: target(item), values, text: [target(item), "file" in item ? item.file : "", ...values].join(" ").toLowerCase() };
+    return { id: target(item), isOutage: isOutage?.(item) ?? false, values, text: [target(item), "file" in item ? item.file : "", ...values].join(" ").toLowerCase() };
   });
   const order = { column: -1, sign: 1 };
   let shown = PAGE;
@@ -82,6 +83,7 @@ function makeList({ noun, items, about, target, columns }) {
       values.map((value, column) => (column === 0 ? linkTo(id, value) : cellOf(headings[column], value))));
     const made = table(headings, cells, `No ${noun} matches.`);
     made.querySelectorAll("th").forEach(makeSortable);
+    made.querySelectorAll("tbody tr").forEach((row, place) => row.classList.toggle("outage", found[place].isOutage));
     for (const row of made.querySelectorAll("tr")) {
       row.onclick = (event) => event.target instanceof HTMLAnchorElement || row.querySelector("a")?.click();
     }
@@ -152,6 +154,7 @@ function showLists() {
       items: data.events,
       about: data.eventCount > data.events.length ? `${figure(data.events.length)} of ${figure(data.eventCount)}; outages are kept first.` : "",
       target: (event) => event.example,
+      isOutage: (event) => event.isOutage || event.ended > 0,
       columns: {
         "Time (UTC)": (event) => brief(event.time),
         Link: (event) => event.link,
