@@ -30,19 +30,19 @@ pub fn write_lines(first: u64, last: u64, comment: &mut Vec<u8>) {
     }
 }
 
-/// The first line of a packet block whose packet ends at `end`.
-pub fn line(block: &[u8], end: usize, order: ByteOrder) -> Option<u32> {
-    let comment = option(block, end.next_multiple_of(4), order, 1)?.strip_prefix(b"line ")?;
-    let mut digits = comment.iter().take_while(|byte| byte.is_ascii_digit());
-    digits.try_fold(0u32, |line, digit| line.checked_mul(10)?.checked_add((digit - b'0').into()))
-}
-
 /// The first and the last line of a packet block whose packet ends at `end`.
 pub fn lines(block: &[u8], end: usize, order: ByteOrder) -> Option<RangeInclusive<u64>> {
-    let comment = str::from_utf8(option(block, end.next_multiple_of(4), order, 1)?).ok()?;
-    let numbers = comment.strip_prefix("line ")?;
-    let (first, last) = numbers.split_once(" to ").unwrap_or((numbers, numbers));
-    Some(first.parse().ok()?..=last.parse().ok()?)
+    let comment = option(block, end.next_multiple_of(4), order, 1)?;
+    let (first, rest) = number_after(b"line ", comment)?;
+    Some(first..=number_after(b" to ", rest).map_or(first, |(last, _)| last))
+}
+
+/// The number that follows `words` at the start of `text`, and the rest.
+fn number_after<'a>(words: &[u8], text: &'a [u8]) -> Option<(u64, &'a [u8])> {
+    let text = text.strip_prefix(words)?;
+    let (digits, rest) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());
+    let append = |number: u64, digit: &u8| number.checked_mul(10)?.checked_add((digit - b'0').into());
+    Some((digits.iter().try_fold(0, append).filter(|_| !digits.is_empty())?, rest))
 }
 
 /// `line 57: T303 ran out; side user; own call reference 1`, or `line 9: T7 ran out; circuit 5; peer 1002`.

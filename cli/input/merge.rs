@@ -253,8 +253,10 @@ impl Cursor {
                 if self.is_from_log {
                     let mut blocks = rest;
                     let end = |record: &Record| usize::from(shape.header) + record.captured as usize;
-                    let line =
-                        |record| marks::line(take(&mut blocks, record), end(record), order).unwrap_or(0);
+                    let line = |record| {
+                        let lines = marks::lines(take(&mut blocks, record), end(record), order);
+                        lines.and_then(|lines| (*lines.start()).try_into().ok()).unwrap_or(0)
+                    };
                     lines.add(file, self.frames + 1, due.iter().map(line));
                 }
                 rest = deliver_packets(

@@ -7,7 +7,6 @@ use callstate_dissector::call::{Call, Event, Id, Link};
 use callstate_dissector::frame::{Frame, Timestamp};
 use callstate_dissector::message::Message;
 use callstate_dissector::service::{Crossing, Finding, ServiceSet};
-use callstate_dissector::transport::FrameStatus;
 use callstate_dissector::{Seen, Sink};
 use foldhash::HashMap;
 
@@ -211,7 +210,7 @@ impl Observer for Gatherer {
         &mut self.context
     }
 
-    fn frame(&mut self, frame: &Frame<'_>, origin: &Origin, _: FrameStatus) -> anyhow::Result<()> {
+    fn packet(&mut self, frame: &Frame<'_>, origin: &Origin) -> anyhow::Result<()> {
         while let Some(row) = self.latest.pop() {
             if row.at == frame.at
                 && self.context.line(row.at).is_some()
