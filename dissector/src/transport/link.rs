@@ -78,7 +78,7 @@ impl Layers {
     }
 
     /// Reads on from an EtherType, inside `depth` tunnels.
-    #[inline]
+    #[inline(never)]
     pub(super) fn network(
         &mut self,
         mut packet: Option<Typed<'_>>,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::sides::Sides;
 use super::status::{Change, REPETITION, Status};
-use super::{Control, DISC, DM, Header, SABME, UA, UI, is_q931};
+use super::{Control, DISC, DM, Header, SABME, UA, is_q931};
 use crate::frame::{Stamp, Timestamp};
 use crate::transport::change::{Sender, Subject};
 use crate::transport::ip::mix;
@@ -29,7 +29,7 @@ pub(super) struct DataLink {
     previous: Option<Box<([Sequence<64>; 2], Stamp)>>,
     /// Whether each side has sent an I frame that has not been acknowledged.
     unacknowledged: [bool; 2],
-    sides: Sides,
+    pub sides: Sides,
     /// Which sides have sent a frame that shows its sender.
     heard: [bool; 2],
     /// The last SABME of each side, or the UA that showed it first.
@@ -77,37 +77,28 @@ impl DataLink {
         }
     }
 
-    /// Whether the network sent the frame. Only a supervisory frame may not show that.
-    #[inline]
-    pub fn sender(&mut self, header: &Header<'_>) -> Option<bool> {
-        let &Header { command_bit: bit, flag, .. } = header;
-        match header.control {
-            Control::Information { .. } | Control::Unnumbered(UI) => Some(self.sides.of_command(bit, flag)),
-            Control::Supervisory { polls, .. } => self.sides.of_supervisory(bit, flag, polls),
-            Control::Unnumbered(kind) => {
-                Some(self.sides.of_unnumbered(bit == matches!(kind, SABME | DISC), flag))
-            }
-        }
-    }
-
-    /// Whether the frame is not to be read yet.
+    /// Whether the frame is not to be read yet. `side` is its sender, which only a supervisory frame may not show.
     #[inline(always)]
-    pub fn waits(&self, header: &Header<'_>, side: Option<bool>, out: &mut Out<'_>) -> bool {
-        let missing =
-            side.filter(|_| out.mode == Mode::ReadOrWait).and_then(|side| self.missing(header, side));
-        (missing.is_some() || out.mode == Mode::Locate) && self.hold(header.control, side, missing, out)
+    pub fn waits(&self, control: Control, side: Option<bool>, out: &mut Out<'_>) -> bool {
+        match out.mode {
+            Mode::Read => false,
+            Mode::ReadOrWait => match side.and_then(|side| self.missing(control, side)) {
+                None => false,
+                missing => self.hold(control, side, missing, out),
+            },
+            Mode::Locate => self.hold(control, side, None, out),
+        }
     }
 
     /// What a frame from `side` shows to be missing: whether that is a UA, and its numbers.
     #[inline(always)]
-    fn missing(&self, header: &Header<'_>, side: bool) -> Option<(bool, u32, u32)> {
-        let (Control::Information { received, .. } | Control::Supervisory { received, .. }) = header.control
-        else {
+    fn missing(&self, control: Control, side: bool) -> Option<(bool, u32, u32)> {
+        let (Control::Information { received, .. } | Control::Supervisory { received, .. }) = control else {
             return None;
         };
         match self.sent[usize::from(!side)].missing_before(received.into()) {
             // Nothing acknowledges a broadcast SETUP, but the UA that a terminal needs to answer it comes after it.
-            None if self.status.awaits_ua(side) && matches!(header.control, Control::Information { .. }) => {
+            None if matches!(control, Control::Information { .. }) && self.status.awaits_ua(side) => {
                 Some((true, 0, 1))
             }
             due => due.map(|due| (false, due, received.into())),
@@ -162,15 +153,16 @@ impl DataLink {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn traffic(&mut self, side: bool, out: &mut Out<'_>) {
         self.heard[usize::from(side)] = true;
-        let change = self.status.traffic(side);
-        self.report(change, out);
+        if let change @ Some(_) = self.status.traffic(side) {
+            self.report(change, out);
+        }
     }
 
     /// Takes an N(R) from `side`. True if the capture lacks something that it acknowledges.
-    #[inline]
+    #[inline(always)]
     fn acknowledge(&mut self, side: bool, received: u8) -> bool {
         let other = usize::from(!side);
         let missed = self.sent[other].confirm(received.into());
@@ -180,7 +172,7 @@ impl DataLink {
 
     /// Whether the numbers of an I frame can be relied on, and whether it crossed one from the other side. Nothing for a
     /// repeat.
-    #[inline]
+    #[inline(always)]
     pub fn information(
         &mut self,
         side: bool,
@@ -210,7 +202,7 @@ impl DataLink {
         Some((!matches!(order, Order::Clash | Order::Late), !self.sent[1 - own].is_due(received.into())))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn supervisory(
         &mut self,
         header: &Header<'_>,
@@ -240,6 +232,7 @@ impl DataLink {
     }
 
     /// Takes a poll or its answer. Both have the C/R bit of the side that polls.
+    #[inline(never)]
     fn confirm(&mut self, poller: bool, side: Option<bool>, received: u8, out: &mut Out<'_>) {
         let (now, poll) = (out.at.time, self.poll.take());
         let is_prompt =
@@ -255,6 +248,7 @@ impl DataLink {
         }
     }
 
+    #[inline(never)]
     pub fn unnumbered(&mut self, kind: u8, side: bool, rest: &[u8], out: &mut Out<'_>) -> Disposition {
         let own = usize::from(side);
         self.heard[own] = true;

@@ -8,7 +8,7 @@ use data_link::DataLink;
 use foldhash::HashSet;
 
 use super::halves::{Halves, Number, Sighting};
-use super::order::{Mode, Position};
+use super::order::Position;
 use super::out::Out;
 use super::segments::Segments;
 use super::table::{Expiring, Table};
@@ -65,15 +65,13 @@ struct Header<'a> {
     sapi: u8,
     tei: u8,
     command_bit: bool,
-    /// Whether the network sent it, according to the capture.
-    flag: Option<bool>,
     control: Control,
     rest: &'a [u8],
 }
 
 impl<'a> Header<'a> {
-    #[inline]
-    fn read(data: &'a [u8], flag: Option<bool>) -> Option<Self> {
+    #[inline(always)]
+    fn read(data: &'a [u8]) -> Option<Self> {
         let (&[high, low, first], rest) = data.split_first_chunk()?;
         let (control, rest) = match (first & 3, rest) {
             (3, _) => (Control::Unnumbered(first & !0x10), rest),
@@ -85,9 +83,10 @@ impl<'a> Header<'a> {
             }
             (_, []) => return None,
         };
-        Some(Self { sapi: high >> 2, tei: low >> 1, command_bit: high & 2 != 0, flag, control, rest })
+        Some(Self { sapi: high >> 2, tei: low >> 1, command_bit: high & 2 != 0, control, rest })
     }
 
+    #[inline(always)]
     fn has_message(&self) -> bool {
         self.sapi == CALL_CONTROL_SAPI
             && matches!(self.control, Control::Information { .. } | Control::Unnumbered(UI))
@@ -95,6 +94,7 @@ impl<'a> Header<'a> {
     }
 
     /// What the frame is taken for while it waits.
+    #[inline(always)]
     fn likely_disposition(&self) -> Disposition {
         if self.has_message() { Disposition::Used } else { Skip::LinkControl.into() }
     }
@@ -166,41 +166,47 @@ impl Lapd {
         out: &mut Out<'_>,
     ) -> Disposition {
         out.flow = Some(own);
-        let Some(header) = Header::read(data, flag) else { return out.unreadable() };
+        let Some(header) = Header::read(data) else { return out.unreadable() };
         let tei = header.tei;
         let link = match self.links.position(&(own, tei), |link| link.is_whole) {
             Some(position) if header.sapi == CALL_CONTROL_SAPI => self.links.touch(position, out.at.time),
-            _ => {
-                let Some(flow) = self.flow(own, &header, out) else { return header.likely_disposition() };
-                out.flow = Some(flow);
-                if header.sapi != CALL_CONTROL_SAPI {
-                    return self.other_sapi(&header, flow, out);
-                }
-                let is_whole = self.halves.is_whole(flow);
-                let link = self.link(flow, tei, out);
-                link.is_whole = is_whole;
-                link
-            }
+            _ => match self.find_link(own, data, out) {
+                Ok(link) => link,
+                Err(disposition) => return disposition,
+            },
         };
-        let flow = link.flow;
-        let side = link.sender(&header);
-        if out.mode != Mode::Read && link.waits(&header, side, out) {
-            return header.likely_disposition();
-        }
-        let from_network = side == Some(true);
-        let (payload, sequenced, crossed) = match header.control {
+        let (flow, bit) = (link.flow, header.command_bit);
+        let (from_network, payload, sequenced, crossed) = match header.control {
             Control::Information { sent, received } => {
+                let side = link.sides.of_command(bit, flag);
+                if link.waits(header.control, Some(side), out) {
+                    return header.likely_disposition();
+                }
                 let payload = link.payload(data, header.rest, out.cut);
-                let Some((sequenced, crossed)) = link.information(from_network, sent, received, payload, out)
-                else {
+                let Some((sequenced, crossed)) = link.information(side, sent, received, payload, out) else {
                     return Disposition::Repeated;
                 };
-                (payload, sequenced, crossed)
+                (side, payload, sequenced, crossed)
             }
-            Control::Unnumbered(UI) => (link.payload(data, header.rest, out.cut), false, false),
-            Control::Unnumbered(kind) => return link.unnumbered(kind, from_network, header.rest, out),
             Control::Supervisory { received, polls } => {
+                let side = link.sides.of_supervisory(bit, flag, polls);
+                if link.waits(header.control, side, out) {
+                    return header.likely_disposition();
+                }
                 return link.supervisory(&header, side, received, polls, out);
+            }
+            Control::Unnumbered(kind) => {
+                let side = match kind {
+                    UI => link.sides.of_command(bit, flag),
+                    _ => link.sides.of_unnumbered(bit == matches!(kind, SABME | DISC), flag),
+                };
+                if link.waits(header.control, Some(side), out) {
+                    return header.likely_disposition();
+                }
+                if kind != UI {
+                    return link.unnumbered(kind, side, header.rest, out);
+                }
+                (side, link.payload(data, header.rest, out.cut), false, false)
             }
         };
         let mut message = out.message(flow, Route::DChannel { tei, from_network }, payload);
@@ -218,6 +224,27 @@ impl Lapd {
             link.has_other_protocol = true;
             Skip::OtherLapd.into()
         }
+    }
+
+    /// The data link of a frame that is not known to be on a whole one, or else what became of the frame.
+    #[inline(never)]
+    fn find_link(
+        &mut self,
+        own: FlowId,
+        data: &[u8],
+        out: &mut Out<'_>,
+    ) -> Result<&mut DataLink, Disposition> {
+        // It is read again, so that the caller's can stay in registers.
+        let header = Header::read(data).ok_or_else(|| out.unreadable())?;
+        let flow = self.flow(own, &header, out).ok_or_else(|| header.likely_disposition())?;
+        out.flow = Some(flow);
+        if header.sapi != CALL_CONTROL_SAPI {
+            return Err(self.other_sapi(&header, flow, out));
+        }
+        let is_whole = self.halves.is_whole(flow);
+        let link = self.link(flow, header.tei, out);
+        link.is_whole = is_whole;
+        Ok(link)
     }
 
     /// The flow of a frame on a channel that may have one direction only, or nothing if the frame is to wait.

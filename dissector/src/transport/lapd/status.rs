@@ -46,6 +46,7 @@ impl Status {
         if self.is_settled { None } else { self.first_traffic(from_network) }
     }
 
+    #[cold]
     fn first_traffic(&mut self, from_network: bool) -> Change {
         if self.witness == Some(!from_network) {
             return None;
@@ -60,6 +61,7 @@ impl Status {
     }
 
     /// A supervisory frame with the P/F bit. `both_heard` says that the capture has both directions.
+    #[inline(never)]
     pub fn poll(&mut self, command_bit: bool, both_heard: bool, now: Timestamp) -> Change {
         let polls = &mut self.polls[usize::from(command_bit)];
         let wait = now.distance(std::mem::replace(&mut polls.last, now));
@@ -94,7 +96,7 @@ impl Status {
 
     #[inline]
     pub fn awaits_ua(&self, from_network: bool) -> bool {
-        self.requester == Some(from_network)
+        !self.is_settled && self.requester == Some(from_network)
     }
 
     /// A SABME that has been counted already, or whose UA the capture shows first.
