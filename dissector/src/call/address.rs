@@ -1,6 +1,7 @@
 //! The addresses of links, of their two ends, and of the calls on them.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, SocketAddr};
 use std::ops::Deref;
 
@@ -163,13 +164,25 @@ impl Reference {
 }
 
 /// What a message's link is looked up by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum LinkId {
     DChannel(FlowId),
     Tcp(FlowId),
     /// The lower point code is the upper half. With one word in every variant, an id stays in registers.
     Points(u64),
     Dialog(u64),
+}
+
+/// Every message looks one up. Ids of two kinds seldom have the same number, so that alone is hashed.
+impl Hash for LinkId {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let (Self::DChannel(FlowId(number))
+        | Self::Tcp(FlowId(number))
+        | Self::Points(number)
+        | Self::Dialog(number)) = *self;
+        state.write_u64(number);
+    }
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! What the capture proves about one link: whether it missed anything, and whether its clock can be trusted.
 
+use std::hint::cold_path;
 use std::time::Duration;
 
 use super::address::BROADCAST;
@@ -38,28 +39,27 @@ pub(super) struct Evidence {
 
 impl Evidence {
     /// Takes account of a message. The contents of a damaged one count as lost.
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, pdu: &Pdu<'_>, arrival: &Arrival, is_damaged: bool) {
         let Arrival { at, tick, from, tei, .. } = *arrival;
-        if !pdu.established && tei != BROADCAST {
-            self.established = None;
-        } else if self.messages == 0 {
-            self.established = Some(tick);
-        }
-        if at.time.after(CLOCK_JITTER) < self.last_time && self.messages > 0 {
+        if self.messages == 0 {
+            cold_path();
+            (self.first_time, self.established) = (at.time, Some(tick));
+        } else if at.time.after(CLOCK_JITTER) < self.last_time {
+            cold_path();
             (self.last_clock_step, self.last_poll) = (tick, at.time);
         }
-        if self.messages == 0 {
-            self.first_time = at.time;
+        if !pdu.established && tei != BROADCAST {
+            self.established = None;
         }
         self.messages += 1;
         self.crossed = pdu.crossed;
-        self.hear(tei, at.time);
         (self.last_time, self.last_from[from.index()]) = (at.time, tick);
         // Broadcasts are never numbered, but no state that is relied on comes from one alone.
         if !pdu.sequenced && tei != BROADCAST || is_damaged {
             self.last_unsequenced = tick;
         }
+        self.hear(tei, at.time);
     }
 
     pub fn confirm(&mut self, tei: u8, time: Timestamp) {
@@ -69,10 +69,12 @@ impl Evidence {
 
     #[inline]
     fn hear(&mut self, tei: u8, time: Timestamp) {
+        if tei == 0 {
+            return;
+        }
         match self.terminals.iter_mut().find(|(own, _)| *own == tei) {
             Some((_, heard)) => *heard = time,
-            None if tei != 0 => self.terminals.push((tei, time)),
-            None => {}
+            None => self.terminals.push((tei, time)),
         }
     }
 

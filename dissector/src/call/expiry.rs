@@ -43,6 +43,7 @@ impl Calls {
         is_due | is_full
     }
 
+    #[cold]
     fn end_lost_calls(&mut self, now: Timestamp) {
         let down: Vec<_> =
             self.links.iter().filter(|(_, link)| link.outage.is_some()).map(|(key, _)| key).collect();

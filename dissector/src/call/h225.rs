@@ -10,6 +10,7 @@ use crate::message::q931::MessageType;
 use crate::message::{ComponentKind, Message, Node, Text, h225};
 
 impl Calls {
+    #[inline(never)]
     pub(super) fn follow_h225(&mut self, key: CallKey, message: &Message<'_>, arrival: &Arrival) {
         let Call { h225: leg, progress, .. } = &mut self.calls[key];
         let leg = leg.get_or_insert_default();

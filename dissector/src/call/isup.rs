@@ -13,6 +13,7 @@ use crate::message::{Message, Text};
 const DUAL_SEIZURE_WITHIN: Duration = Duration::from_secs(2);
 
 impl Calls {
+    #[inline(never)]
     pub(super) fn follow_isup(
         &mut self,
         kind: M,
@@ -31,7 +32,9 @@ impl Calls {
                 return Some(key);
             }
             (M::RSC | M::UCIC, _) => {
-                known.into_iter().for_each(|key| self.check_timers(key, message, arrival));
+                if let Some(key) = known {
+                    self.check_timers(key, message, arrival);
+                }
                 self.follow_circuits(kind, message, arrival);
                 return known;
             }
@@ -79,8 +82,7 @@ impl Calls {
         if call.originals.as_mut().is_some_and(|originals| originals.is_copy(kind, message, arrival)) {
             return None;
         }
-        self.check_timers(key, message, arrival);
-        let call = &mut self.calls[key];
+        let call = self.check_timers(key, message, arrival);
         call.note(message, arrival);
         call.step_isup(kind, message, arrival);
         if kind == M::RLC {

@@ -375,7 +375,7 @@ impl Call {
             self.progress.last_digit = Some(time);
             let called = self.called.get_or_insert_default();
             if called.len() < MAX_DIGITS {
-                called.push_str(&digits.to_compact());
+                digits.append_to(called);
             }
         }
     }

@@ -31,6 +31,7 @@ mod why;
 
 use std::net::SocketAddr;
 
+use compact_str::CompactString;
 use foldhash::{HashMap, HashSet};
 use slotmap::SlotMap;
 use smallvec::SmallVec;
@@ -51,7 +52,7 @@ pub(crate) use timers::Timer;
 pub use verdict::CallResult;
 
 use crate::frame::{Stamp, Timestamp};
-use crate::message::{Kind, Message, Ss7Guess, Text};
+use crate::message::{Kind, Message, Ss7Guess};
 use crate::settings::{LinkSettings, Settings};
 use crate::transport::FlowId;
 
@@ -71,8 +72,6 @@ pub(crate) struct Calls {
     links: SlotMap<LinkKey, Link>,
     calls: SlotMap<CallKey, Call>,
     link_index: HashMap<LinkId, LinkKey>,
-    /// The entry of that index that the latest message used. The next mostly uses it too.
-    latest_link: Option<(LinkId, LinkKey)>,
     ss7_flows: HashMap<FlowId, Ss7Guess>,
     relays: relay::Relays,
     h245_addresses: HashMap<SocketAddr, (CallKey, End)>,
@@ -166,8 +165,12 @@ impl Calls {
         link.calls.insert(index, key);
         if start {
             let call = &mut self.calls[key];
-            call.calling = message.calling().map(Text::to_compact);
-            call.called = q931::called(message, arrival).map(Text::to_compact);
+            if let Some(digits) = message.calling() {
+                digits.append_to(call.calling.insert(CompactString::default()));
+            }
+            if let Some(digits) = q931::called(message, arrival) {
+                digits.append_to(call.called.insert(CompactString::default()));
+            }
         }
         key
     }
@@ -245,18 +248,25 @@ impl Calls {
         keys.into_iter().for_each(|key| self.end(key, ending, at));
     }
 
-    /// Takes out a call that has ended.
+    /// Takes a call that has ended out of every index.
     #[inline]
-    pub fn remove(&mut self, key: CallKey) -> Option<Call> {
-        // A call is large, so it is changed in its slot and moved only once.
+    pub fn unlink(&mut self, key: CallKey) -> Option<&Call> {
         let call = self.calls.get_mut(key)?;
-        if let Some(link) = self.links.get_mut(call.link).filter(|_| !call.invokes.open.is_empty()) {
+        if !call.invokes.open.is_empty()
+            && let Some(link) = self.links.get_mut(call.link)
+        {
             link.unanswered = (call.reference, std::mem::take(&mut call.invokes.open));
         }
         if let Some(leg) = call.h225.take() {
             self.forget_h225(key, &leg);
             self.calls[key].h225 = Some(leg);
         }
+        self.calls.get(key)
+    }
+
+    /// Takes out a call that has been unlinked.
+    #[inline(always)]
+    pub fn take(&mut self, key: CallKey) -> Option<Call> {
         self.calls.remove(key)
     }
 

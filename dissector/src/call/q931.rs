@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::address::{BROADCAST, End, Reference};
 use super::evidence::CLOCK_JITTER;
 use super::incident::IncidentKind;
-use super::timers::Phase;
+use super::timers::{Phase, Wait};
 use super::{Arrival, Call, CallKey, CallState, Calls, Ending, HoldState, Remark};
 use crate::message::codec::text::Encoding;
 use crate::message::q931::{self, Channels, ElementId, MessageType as M};
@@ -43,7 +43,7 @@ fn keypad<'a>(message: &Message<'a>, arrival: &Arrival) -> Option<Text<'a>> {
 }
 
 impl Calls {
-    #[inline]
+    #[inline(always)]
     pub(super) fn follow_q931(
         &mut self,
         kind: M,
@@ -62,29 +62,23 @@ impl Calls {
         let originator = arrival.from.originator(message.to_originator);
         let index = Reference::call(value, originator, arrival.tei);
         let key = match self.links[arrival.link].call(index) {
-            Some(key) if !begins_call(kind) && !self.calls[key].is_over_before(kind, arrival) => key,
+            Some(key) if !begins_call(kind) && !self.is_for_later_call(key, kind, arrival) => key,
             known => self.find_or_open(known, (value, originator), kind, message, arrival)?,
         };
-        self.check_timers(key, message, arrival);
-        let call = &mut self.calls[key];
+        let mut call = self.check_timers(key, message, arrival);
         if call.tei == BROADCAST {
-            let evidence = &mut self.links[arrival.link].evidence;
-            if arrival.from == End::USER && !call.responders.contains(&arrival.tei) {
-                evidence.last_response = arrival.at.time;
-            }
-            // Q.931 5.2.9: the terminals that have not won get RELEASE. So this one has, and its CONNECT was lost.
-            if (kind, arrival.from) == (M::DISCONNECT, End::NETWORK) && evidence.last_gap >= call.opened {
-                call.tei = arrival.tei;
-            }
+            call = self.note_response(key, kind, arrival);
         }
         call.originator = Some(originator);
         call.note(message, arrival);
         if message.protocol() == Protocol::H225 {
             self.follow_h225(key, message, arrival);
-        } else if !message.channel.is_empty() {
-            self.assign_channel(key, kind, message, arrival);
+            call = &mut self.calls[key];
+        } else if let Some(changed) = call.assign_channel(kind, message) {
+            self.note_incident(changed, arrival.from, Some(key), arrival);
+            call = &mut self.calls[key];
         }
-        let ending = self.calls[key].step(kind, message, arrival);
+        let ending = call.step(kind, message, arrival);
         if matches!(message.cause(), Some(6 | 34 | 44)) {
             self.look_for_glare(key);
         }
@@ -94,6 +88,28 @@ impl Calls {
         Some(key)
     }
 
+    /// Takes a message on a broadcast call that no terminal has won yet.
+    #[inline(never)]
+    fn note_response(&mut self, key: CallKey, kind: M, arrival: &Arrival) -> &mut Call {
+        let (call, evidence) = (&mut self.calls[key], &mut self.links[arrival.link].evidence);
+        if arrival.from == End::USER && !call.responders.contains(&arrival.tei) {
+            evidence.last_response = arrival.at.time;
+        }
+        // Q.931 5.2.9: the terminals that have not won get RELEASE. So this one has, and its CONNECT was lost.
+        if (kind, arrival.from) == (M::DISCONNECT, End::NETWORK) && evidence.last_gap >= call.opened {
+            call.tei = arrival.tei;
+        }
+        call
+    }
+
+    /// Whether a terminal responds to a later broadcast SETUP with the reference of this call, which is over. Such a SETUP
+    /// has no sequence number to show that it was lost or recorded late.
+    #[inline(always)]
+    fn is_for_later_call(&self, key: CallKey, kind: M, arrival: &Arrival) -> bool {
+        arrival.from == End::USER && arrival.tei != BROADCAST && self.calls[key].is_over_before(kind, arrival)
+    }
+
+    #[inline(never)]
     fn find_or_open(
         &mut self,
         known: Option<CallKey>,
@@ -116,17 +132,13 @@ impl Calls {
                 }
                 key
             }
-            Some(key) if self.calls[key].is_over_before(kind, arrival) => {
+            Some(key) if self.is_for_later_call(key, kind, arrival) => {
                 let offered = broadcast().filter(|&offered| offered != key);
-                self.end(key, Ending::Superseded, None);
-                offered.unwrap_or_else(|| self.open(index, message, arrival, false))
-            }
-            Some(key) if self.calls[key].is_too_old_for(kind, arrival) => {
                 self.end(key, Ending::Superseded, None);
                 if kind == M::RELEASE_COMPLETE {
                     return None;
                 }
-                self.open(index, message, arrival, false)
+                offered.unwrap_or_else(|| self.open(index, message, arrival, false))
             }
             Some(key) => key,
             None if self.is_straggler(kind, value, originator, arrival) => return None,
@@ -157,6 +169,7 @@ impl Calls {
         }
     }
 
+    #[inline(never)]
     fn dummy_call(&mut self, message: &Message<'_>, arrival: &Arrival) -> CallKey {
         let index = Reference::dummy(arrival.tei);
         let known = self.links[arrival.link].call(index);
@@ -179,22 +192,8 @@ impl Calls {
             || ended.is_some_and(|(index, time)| ours(index) && arrival.at.time.since(time) < within)
     }
 
-    fn assign_channel(&mut self, key: CallKey, kind: M, message: &Message<'_>, arrival: &Arrival) {
-        let Some(given) = Channels::parse(message.channel).filter(|given| !given.is_empty()) else { return };
-        let call = &mut self.calls[key];
-        let earlier = call.progress.channel.replace(given);
-        if kind == M::SETUP {
-            call.progress.asked_channel = Some(given);
-        } else if let Some(asked) =
-            earlier.filter(|asked| asked.is_exclusive && asked.first() != given.first())
-            && accepts_call(kind)
-            && call.state == CallState::Initiated
-        {
-            self.note_incident(IncidentKind::ChannelChanged(asked, given), arrival.from, Some(key), arrival);
-        }
-    }
-
     /// Q.931 5.7: a call that is refused for its channel may have crossed a SETUP for the same one.
+    #[inline(never)]
     fn look_for_glare(&mut self, key: CallKey) {
         let call = &self.calls[key];
         let Some(asked) = call.progress.asked_channel.filter(|_| !call.was_active()) else { return };
@@ -211,28 +210,35 @@ impl Calls {
 }
 
 impl Call {
-    /// Whether a terminal's response comes after the network has given this broadcast call up. It is then for a later
-    /// SETUP with the same reference, which has no sequence number to show that it was lost or recorded late.
-    fn is_too_old_for(&self, kind: M, arrival: &Arrival) -> bool {
-        let limit = match self.state {
-            CallState::Initiated if kind == M::RELEASE_COMPLETE => SETUP_REPEATS_WITHIN,
-            CallState::Clearing if accepts_call(kind) && self.cleared_from == self.originator => T312,
+    /// Whether a terminal's message comes too long after the last one to belong to this call.
+    fn is_over_before(&self, kind: M, arrival: &Arrival) -> bool {
+        let limit = match (self.state, self.tei) {
+            // The network has given the broadcast call up.
+            (CallState::Initiated, BROADCAST) if kind == M::RELEASE_COMPLETE => SETUP_REPEATS_WITHIN,
+            _ if self.state != CallState::Clearing || !accepts_call(kind) => return false,
+            (_, BROADCAST) if self.cleared_from == self.originator => T312,
+            // The terminal has answered and cleared it. Two RELEASEs that cross leave no message to end it.
+            (_, tei @ 1..)
+                if tei == arrival.tei && self.originator == Some(End::NETWORK) && self.answered.is_some() =>
+            {
+                CLOCK_JITTER
+            }
             _ => return false,
         };
-        (self.tei, arrival.from) == (BROADCAST, End::USER) && arrival.at.time.since(self.last.time) > limit
+        arrival.at.time.since(self.last.time) > limit
     }
 
-    /// Whether a terminal accepts a call with the reference of one that it has answered and cleared. Two RELEASEs that
-    /// cross leave no message to end that one, and the new call's broadcast SETUP can be lost or have another index.
-    #[inline]
-    fn is_over_before(&self, kind: M, arrival: &Arrival) -> bool {
-        self.state == CallState::Clearing
-            && accepts_call(kind)
-            && (arrival.from, self.originator) == (End::USER, Some(End::NETWORK))
-            && arrival.tei != 0
-            && self.tei == arrival.tei
-            && self.answered.is_some()
-            && arrival.at.time.since(self.last.time) > CLOCK_JITTER
+    /// Gives an incident if the called side changes a channel that was asked for exclusively.
+    #[inline(always)]
+    fn assign_channel(&mut self, kind: M, message: &Message<'_>) -> Option<IncidentKind> {
+        let given = Channels::parse(message.channel).filter(|given| !given.is_empty())?;
+        let earlier = self.progress.channel.replace(given);
+        if kind == M::SETUP {
+            self.progress.asked_channel = Some(given);
+        }
+        let asked = earlier.filter(|_| self.state == CallState::Initiated && accepts_call(kind))?;
+        (asked.is_exclusive && asked.first() != given.first())
+            .then_some(IncidentKind::ChannelChanged(asked, given))
     }
 
     fn is_repeated_by(&self, setup: &Message<'_>, arrival: &Arrival) -> bool {
@@ -248,7 +254,7 @@ impl Call {
             && self.calling == setup.calling().map(Text::to_compact)
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) -> Option<Ending> {
         if self.tei != arrival.tei && !self.heeds_terminal(kind, message, arrival) {
             return None;
@@ -269,43 +275,38 @@ impl Call {
         ending
     }
 
+    #[inline(always)]
     fn update_wait(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) {
-        let (has_moved, called_side) =
-            (self.state != self.state_before, self.originator.map_or(arrival.from, End::other));
-        match (kind, self.state) {
-            (M::SETUP, CallState::Initiated) if self.progress.wait.is_none() => {
+        let (state, has_moved) = (self.state, self.state != self.state_before);
+        let called_side = |call: &Self| call.originator.map_or(arrival.from, End::other);
+        let is_awaited = |wait: Wait| (wait.phase, wait.for_end) == (Phase::Release, arrival.from);
+        match kind {
+            M::SETUP if state == CallState::Initiated && self.progress.wait.is_none() => {
                 self.wait(Phase::Setup, arrival)
             }
-            (M::SETUP_ACKNOWLEDGE | M::INFORMATION, CallState::Overlap) => {
-                self.wait_for(called_side, Phase::Overlap, arrival)
+            M::SETUP_ACKNOWLEDGE | M::INFORMATION if state == CallState::Overlap => {
+                self.wait_for(called_side(self), Phase::Overlap, arrival)
             }
-            (M::CALL_PROCEEDING, _) if has_moved => self.wait_for(called_side, Phase::Proceeding, arrival),
-            (M::ALERTING, _) if has_moved => self.wait_for(called_side, Phase::Alerting, arrival),
-            (M::CONNECT, _) if has_moved && self.protocol == Protocol::Q931 => {
-                self.wait(Phase::Connect, arrival)
+            M::CALL_PROCEEDING if has_moved => self.wait_for(called_side(self), Phase::Proceeding, arrival),
+            M::ALERTING if has_moved => self.wait_for(called_side(self), Phase::Alerting, arrival),
+            M::PROGRESS if (CallState::Initiated..=CallState::Proceeding).contains(&state) => {
+                self.progress.wait = None
             }
+            M::CONNECT if has_moved && self.protocol == Protocol::Q931 => self.wait(Phase::Connect, arrival),
+            M::CONNECT | M::CONNECT_ACKNOWLEDGE if state == CallState::Active => self.progress.wait = None,
             // While tones play, the user need not respond: the timer is then T306.
-            (M::DISCONNECT, _) if !message.has_element(ElementId::PROGRESS_INDICATOR) => {
+            M::DISCONNECT if !message.has_element(ElementId::PROGRESS_INDICATOR) => {
                 self.wait(Phase::Disconnect, arrival)
             }
             // Q.931 5.3.5: where two RELEASEs cross, neither is answered.
-            (M::RELEASE, _)
-                if self
-                    .progress
-                    .wait
-                    .is_some_and(|wait| (wait.phase, wait.for_end) == (Phase::Release, arrival.from)) =>
-            {
-                self.progress.wait = None
-            }
-            (M::RELEASE, _) => self.wait(Phase::Release, arrival),
-            (M::PROGRESS, CallState::Initiated | CallState::Overlap | CallState::Proceeding)
-            | (M::CONNECT | M::CONNECT_ACKNOWLEDGE, CallState::Active)
-            | (M::DISCONNECT | M::RELEASE_COMPLETE, _) => self.progress.wait = None,
+            M::RELEASE if self.progress.wait.is_some_and(is_awaited) => self.progress.wait = None,
+            M::RELEASE => self.wait(Phase::Release, arrival),
+            M::DISCONNECT | M::RELEASE_COMPLETE => self.progress.wait = None,
             _ => {}
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn move_on(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) -> Option<Ending> {
         match kind {
             M::INFORMATION if !message.to_originator => {
@@ -350,6 +351,7 @@ impl Call {
 
     /// Q.931 5.2.5 to 5.2.9: any terminal may respond to a broadcast SETUP, and the first to connect wins.
     /// Returns whether this terminal's message bears on the call as a whole.
+    #[inline(never)]
     fn heeds_terminal(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) -> bool {
         if self.tei != BROADCAST {
             // Where two CONNECTs cross, the acknowledgement says which terminal has won.

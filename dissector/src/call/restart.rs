@@ -21,6 +21,7 @@ fn subject(channels: Option<Channels>) -> u32 {
 
 impl Calls {
     /// A message with the global call reference (Q.931 5.5).
+    #[inline(never)]
     pub(super) fn follow_global(&mut self, kind: M, message: &Message<'_>, arrival: &Arrival) {
         if !matches!(kind, M::RESTART | M::RESTART_ACKNOWLEDGE) {
             return;

@@ -5,7 +5,7 @@ use super::{Arrival, Calls, Ending, Link, LinkKey};
 use crate::frame::{Stamp, Timestamp};
 use crate::message::isup::Framing;
 use crate::message::rose::dialect::Guess;
-use crate::message::{Message, Protocol, Ss7Guess};
+use crate::message::{Message, Protocol, Ss7Guess, Ss7Variant};
 use crate::transport::{FlowId, Pdu, Route};
 
 /// The most SS7 flows whose variant is remembered. It is detected afresh for those that are forgotten.
@@ -64,9 +64,10 @@ impl Calls {
     }
 
     /// Decodes a message, finds or creates its link, and counts it there. It is filled in place, since it is large.
-    #[inline]
+    #[inline(always)]
     pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) -> Arrival {
-        match framing(pdu) {
+        let framing = framing(pdu);
+        match framing {
             None => message.read_q931(),
             Some(framing) => self.read_isup(framing, pdu.carrier, message),
         }
@@ -74,36 +75,32 @@ impl Calls {
             message.mark_cut();
         }
         let arrival = self.count(pdu, message.label, message.damage().is_some());
-        let link = &mut self.links[arrival.link];
-        if link.variant != message.ss7_variant() {
-            link.variant = message.ss7_variant();
-            if let (Address::Ss7(points), true) =
-                (link.address, link.is_ansi() && self.ansi_points.len() < MAX_ANSI_POINTS)
-            {
-                self.ansi_points.extend(points);
-            }
+        if framing.is_some() {
+            self.note_variant(arrival.link, message.ss7_variant());
         }
         arrival
+    }
+
+    #[inline]
+    fn note_variant(&mut self, link: LinkKey, variant: Option<Ss7Variant>) {
+        let link = &mut self.links[link];
+        if std::mem::replace(&mut link.variant, variant) != variant
+            && let Address::Ss7(points) = link.address
+            && link.is_ansi()
+            && self.ansi_points.len() < MAX_ANSI_POINTS
+        {
+            self.ansi_points.extend(points);
+        }
     }
 
     /// Finds or creates the link of a message, and counts it there.
     #[inline(always)]
     pub(super) fn count(&mut self, pdu: &Pdu<'_>, label: Option<(u32, u32)>, is_damaged: bool) -> Arrival {
         let (id, from, tei) = locate(pdu, label);
-        let link = match self.latest_link {
-            Some((latest, link)) if latest == id => link,
-            _ => self.find_link(id, pdu),
-        };
+        let link = self.link_index.get(&id).copied().unwrap_or_else(|| self.add_link(id, pdu));
         let arrival = Arrival { at: pdu.at, tick: self.tick.advance(), link, from, tei };
         self.links[link].evidence.count(pdu, &arrival, is_damaged);
         arrival
-    }
-
-    #[inline(never)]
-    fn find_link(&mut self, id: LinkId, pdu: &Pdu<'_>) -> LinkKey {
-        let link = self.link_index.get(&id).copied().unwrap_or_else(|| self.add_link(id, pdu));
-        self.latest_link = Some((id, link));
-        link
     }
 
     #[cold]
@@ -161,7 +158,6 @@ impl Calls {
         self.check_requests(key);
         let id = self.links[key].id;
         self.link_index.remove(&id);
-        self.latest_link = None;
         self.retired.push(key);
     }
 }

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use super::address::End;
-use super::arrival::Tick;
+use super::arrival::{Arrival, Tick};
 use crate::frame::Stamp;
 use crate::message::q931::{Cause, MessageType as Q};
 use crate::message::{Kind, isup::MessageType as I};
@@ -129,6 +129,13 @@ const T302_AT_LEAST: Duration = Duration::from_secs(9);
 const T313_AT_MOST: Duration = Duration::from_secs(10);
 
 impl Wait {
+    /// Whether a message could show an expiry. No timer is shorter than a second, and only T302 is the awaited end's.
+    #[inline]
+    pub fn may_have_expired(&self, arrival: &Arrival) -> bool {
+        (arrival.from != self.for_end || self.phase == Phase::Overlap)
+            && self.since.time.after(Duration::from_secs(1)) <= arrival.at.time
+    }
+
     /// The timer whose expiry a message shows. `is_awaited_end` says that it comes from `for_end`.
     pub fn expired_by(
         &self,

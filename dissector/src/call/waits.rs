@@ -30,13 +30,18 @@ impl Call {
 }
 
 impl Calls {
-    /// Runs before the message moves the call.
+    /// Runs before the message moves the call, and gives the call.
     #[inline(always)]
-    pub(super) fn check_timers(&mut self, key: CallKey, message: &Message<'_>, arrival: &Arrival) {
-        let is_long = |wait: &Wait| wait.since.time.after(Duration::from_secs(1)) <= arrival.at.time;
-        if self.calls[key].progress.wait.as_ref().is_some_and(is_long) {
+    pub(super) fn check_timers(
+        &mut self,
+        key: CallKey,
+        message: &Message<'_>,
+        arrival: &Arrival,
+    ) -> &mut Call {
+        if self.calls[key].progress.wait.as_ref().is_some_and(|wait| wait.may_have_expired(arrival)) {
             self.check_long_wait(key, message, arrival);
         }
+        &mut self.calls[key]
     }
 
     #[inline(never)]

@@ -13,9 +13,11 @@ pub struct Batch {
     items: Vec<(Timestamp, Item)>,
     /// The messages, end to end.
     bytes: Vec<u8>,
+    /// In the order of their messages.
     routes: Vec<Route>,
     /// The same since the last item.
     clock: Timestamp,
+    size: usize,
 }
 
 /// In place of a time, where no frame has been read.
@@ -23,24 +25,33 @@ const NO_FRAME: Timestamp = Timestamp(i64::MIN);
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { items: Vec::new(), bytes: Vec::new(), routes: Vec::new(), clock: NO_FRAME }
+        Self { items: Vec::new(), bytes: Vec::new(), routes: Vec::new(), clock: NO_FRAME, size: 0 }
     }
 }
 
 #[derive(Debug)]
 enum Item {
-    /// `route` is an index of `Batch::routes`.
-    Pdu {
-        at: Stamp,
-        flow: FlowId,
-        route: usize,
-        length: usize,
-        flags: [bool; 4],
-    },
+    Pdu { at: Stamp, flow: FlowId, route: ShortRoute, length: usize, flags: [bool; 4] },
     Gap(FlowId, Stamp),
     Confirmed(FlowId, u8, Stamp),
     Closed(FlowId, Stamp, Closure),
     Changed(Box<LinkChange>),
+}
+
+/// A [`Route`] has room for two IPv6 addresses, which is more than all the rest of an item.
+#[derive(Clone, Copy, Debug)]
+enum ShortRoute {
+    DChannel {
+        tei: u8,
+        from_network: bool,
+    },
+    Mtp3,
+    Isup {
+        opc: u32,
+        dpc: u32,
+    },
+    /// The next of `Batch::routes`.
+    Listed,
 }
 
 /// A [`Receiver`] with timers.
@@ -58,7 +69,7 @@ impl Batch {
     /// About how many bytes of memory it fills.
     #[inline]
     pub fn size(&self) -> usize {
-        size_of_val(&self.items[..]) + size_of_val(&self.routes[..]) + self.bytes.len()
+        self.size
     }
 
     /// Writes over its unused memory in one go. After another core has read it, that makes it much quicker to fill.
@@ -70,18 +81,25 @@ impl Batch {
 
     #[inline]
     fn push(&mut self, item: Item) {
+        self.size += size_of::<(Timestamp, Item)>();
         self.items.push((std::mem::replace(&mut self.clock, NO_FRAME), item));
     }
 
     pub(super) fn drain(&mut self, receiver: &mut impl Timed) {
-        let mut rest = &self.bytes[..];
+        let (mut rest, mut routes) = (&self.bytes[..], self.routes.iter());
         for &(clock, ref item) in &self.items {
             if clock != NO_FRAME {
                 receiver.tick(clock);
             }
             match *item {
                 Item::Pdu { at, flow, route, length, flags: [cut, sequenced, established, crossed] } => {
-                    let (route, bytes) = (self.routes[route], rest.split_off(..length).unwrap_or_default());
+                    let route = match route {
+                        ShortRoute::DChannel { tei, from_network } => Route::DChannel { tei, from_network },
+                        ShortRoute::Mtp3 => Route::Mtp3,
+                        ShortRoute::Isup { opc, dpc } => Route::Isup { opc, dpc },
+                        ShortRoute::Listed => *routes.next().expect("it was listed with its item"),
+                    };
+                    let bytes = rest.split_off(..length).unwrap_or_default();
                     receiver.pdu(&Pdu {
                         at,
                         carrier: flow,
@@ -106,6 +124,7 @@ impl Batch {
         self.routes.clear();
         self.items.clear();
         self.bytes.clear();
+        self.size = 0;
     }
 }
 
@@ -117,15 +136,20 @@ impl Receiver for Batch {
 
     #[inline]
     fn pdu(&mut self, pdu: &Pdu<'_>) {
-        // The two directions of one link take turns.
-        let mut latest = self.routes.len().saturating_sub(2)..self.routes.len();
-        let route = latest.find(|&index| self.routes[index] == pdu.route).unwrap_or_else(|| {
-            self.routes.push(pdu.route);
-            self.routes.len() - 1
-        });
-        self.bytes.extend_from_slice(pdu.bytes);
+        let route = match pdu.route {
+            Route::DChannel { tei, from_network } => ShortRoute::DChannel { tei, from_network },
+            Route::Mtp3 => ShortRoute::Mtp3,
+            Route::Isup { opc, dpc } => ShortRoute::Isup { opc, dpc },
+            _ => {
+                self.size += size_of::<Route>();
+                self.routes.push(pdu.route);
+                ShortRoute::Listed
+            }
+        };
         let flags = [pdu.cut, pdu.sequenced, pdu.established, pdu.crossed];
         self.push(Item::Pdu { at: pdu.at, flow: pdu.carrier, route, length: pdu.bytes.len(), flags });
+        self.size += pdu.bytes.len();
+        self.bytes.extend_from_slice(pdu.bytes);
     }
 
     fn changed(&mut self, change: &LinkChange) {

@@ -78,6 +78,7 @@ impl Run<'_> {
     }
 
     /// For what happens with no message that the services see.
+    #[inline(never)]
     fn end_calls(&mut self) {
         self.tell_services();
         self.write_events();
@@ -100,7 +101,7 @@ impl Run<'_> {
         calls.incidents.clear();
     }
 
-    #[inline]
+    #[inline(never)]
     fn tell_services(&mut self) {
         let Tracker { calls, services, .. } = &mut *self.tracker;
         for call in calls.ended.iter().filter_map(|&key| calls.get(key)) {
@@ -118,6 +119,7 @@ impl Run<'_> {
         }
     }
 
+    #[inline(never)]
     fn drain_table(&mut self) {
         let table = &mut self.tracker.services.table;
         table.crossings.iter().for_each(|crossing| self.sink.crossing(crossing));
@@ -134,17 +136,25 @@ impl Run<'_> {
         }
     }
 
+    #[inline(never)]
     fn write_calls(&mut self) {
         for index in 0..self.tracker.calls.ended.len() {
             let Tracker { calls, services, released, .. } = &mut *self.tracker;
             let key = calls.ended[index];
             let used = services.table.remove_call(key);
-            let Some(call) = calls.remove(key) else { continue };
+            let Some(call) = calls.unlink(key) else { continue };
+            // A call is large, so it is moved only if its record must wait.
             if call.is_call && call.h225.is_some() && call.ending == Some(Ending::Released) {
-                let oldest = released.add(call, used);
+                let oldest = calls.take(key).and_then(|call| released.add(call, used));
                 self.write_waiting(oldest);
-            } else if call.is_call {
-                self.write_call(call, used);
+            } else if call.is_call && services.table.held_records.is_held(key) {
+                let call = calls.take(key);
+                self.write_waiting(call.map(|call| (call, used)));
+            } else {
+                if let Some(call) = calls.get(key).filter(|call| call.is_call) {
+                    self.sink.call(call, &calls[call.link], services.table.held_records.pass(key, used));
+                }
+                calls.take(key);
             }
         }
         self.tracker.calls.ended.clear();
@@ -159,13 +169,7 @@ impl Run<'_> {
     }
 
     fn write_waiting(&mut self, call: Option<(Call, ServiceSet)>) {
-        if let Some((call, services)) = call {
-            self.write_call(call, services);
-        }
-    }
-
-    #[inline(always)]
-    fn write_call(&mut self, call: Call, services: ServiceSet) {
+        let Some((call, services)) = call else { return };
         let link = &self.tracker.calls[call.link];
         let held_records = &mut self.tracker.services.table.held_records;
         if held_records.is_held(call.key) {
@@ -186,6 +190,8 @@ impl Run<'_> {
         self.write_services();
     }
 
+    /// Each protocol has a copy of it, without the branches of the others.
+    #[inline(always)]
     fn track(&mut self, pdu: &Pdu<'_>, protocol: Protocol) {
         let Tracker { calls, services, released, buffers, .. } = &mut *self.tracker;
         let mut message = Message::new(pdu.bytes, protocol, buffers.take().unwrap_or_default());

@@ -184,10 +184,12 @@ impl<'a> Message<'a> {
     }
 
     /// The names of the H.245 messages that it tunnels.
+    #[inline]
     pub fn h245(&self) -> impl Iterator<Item = &'static str> {
         self.h245_messages().map(h245::name)
     }
 
+    #[inline]
     pub(crate) fn h245_messages(&self) -> impl Iterator<Item = &[u8]> {
         self.h225_fields().named("h245Control").into_iter().flat_map(Node::children).filter_map(Node::bytes)
     }
@@ -284,6 +286,7 @@ impl<'a> Message<'a> {
     }
 
     /// The fields of the H.225.0 user information that are declared as tracked.
+    #[inline]
     pub(crate) fn h225_fields(&self) -> Nodes<'_> {
         if self.protocol == Protocol::H225 { self.buffers.tree.roots(self.bytes) } else { Nodes::default() }
     }

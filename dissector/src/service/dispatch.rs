@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::context::Keys;
 use super::provisional::Provisional;
+use super::step::Claims;
 use super::table::{Attached, Phase};
 use super::{
     Outcome, Procedure, Procedures, ServiceSet, SessionContext, SessionKey, SessionTable, Step, basic_call,
@@ -28,9 +29,10 @@ pub(crate) struct Services {
 
 impl Services {
     /// The open sessions on the call see the message first, and the procedures see what they leave.
-    #[inline]
+    #[inline(never)]
     pub fn message(&mut self, message: &Message<'_>, call: &Call, arrival: &Arrival, calls: &Calls) {
-        let step = &Step::new(message, call, arrival, calls);
+        let claims = Claims::default();
+        let step = &Step::new(message, call, arrival, calls, &claims);
         let mut context = SessionContext {
             table: &mut self.table,
             provisional: &mut self.provisional,
@@ -43,7 +45,7 @@ impl Services {
         match *context.attached(step.call.key) {
             [] => {}
             [only] => tell(only, step, &mut context),
-            ref several => Keys::from_slice(several).iter().for_each(|&key| tell(key, step, &mut context)),
+            _ => tell_each(step, &mut context),
         }
         self.procedures.observe(step, &mut context);
         context.keep_bounded();
@@ -183,6 +185,11 @@ fn tell(key: SessionKey, step: &Step<'_>, context: &mut SessionContext<'_>) {
     if context.is_open(key) {
         context.run(key, |machine, handle| machine.message(step, handle));
     }
+}
+
+#[inline(never)]
+fn tell_each(step: &Step<'_>, context: &mut SessionContext<'_>) {
+    Keys::from_slice(context.attached(step.call.key)).iter().for_each(|&key| tell(key, step, context));
 }
 
 #[inline(never)]

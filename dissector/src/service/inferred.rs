@@ -38,21 +38,8 @@ impl Procedure for Inferred {
 
     #[inline]
     fn observe(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
-        if step.message.protocol() != Protocol::H225 {
-            return;
-        }
-        let mut operations = step.message.components().filter_map(|component| component.operation());
-        if operations.any(|operation| SIGNALLED.contains(&operation.standard)) {
-            self.signalled.insert(step.call.key, ());
-        }
-        if step.call.state != CallState::Active {
-            return;
-        }
-        for bytes in step.message.h245_messages() {
-            self.h245(step.call, step.from, bytes, context);
-        }
-        if step.message.has_element(ElementId::CONNECTED_NUMBER) {
-            self.compare_connected(step, context);
+        if step.message.protocol() == Protocol::H225 {
+            self.follow(step, context);
         }
     }
 
@@ -98,6 +85,23 @@ fn sessions_of(call: &Call, service: Service, context: &SessionContext<'_>) -> V
 }
 
 impl Inferred {
+    #[inline(never)]
+    fn follow(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
+        let mut operations = step.message.components().filter_map(|component| component.operation());
+        if operations.any(|operation| SIGNALLED.contains(&operation.standard)) {
+            self.signalled.insert(step.call.key, ());
+        }
+        if step.call.state != CallState::Active {
+            return;
+        }
+        for bytes in step.message.h245_messages() {
+            self.h245(step.call, step.from, bytes, context);
+        }
+        if step.message.has_element(ElementId::CONNECTED_NUMBER) {
+            self.compare_connected(step, context);
+        }
+    }
+
     fn compare_connected(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         let (call, Some(number)) = (step.call, step.call.connected()) else { return };
         let Some(earlier) = self.connected.insert(call.key, number.into()) else { return };

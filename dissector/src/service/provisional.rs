@@ -53,6 +53,7 @@ impl Provisional {
     }
 
     /// Runs after each message on a link.
+    #[inline(never)]
     pub fn review(&mut self, link: LinkKey, now: Timestamp, calls: &Calls, findings: &mut Vec<Finding>) {
         let (lacks_call, is_idle) = (!calls.has_every_call(link), !calls.has_calls(link));
         self.0.retain_mut(|waiting| {

@@ -86,6 +86,7 @@ fn breach(rule: &'static Rule, component: Component<'_>, step: &Step<'_>) -> Bre
 }
 
 impl Rose {
+    #[inline(never)]
     fn check_components(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         for component in step.message.components() {
             let pairing = component.record.pairing;
@@ -107,6 +108,7 @@ impl Rose {
         }
     }
 
+    #[cold]
     fn check_pairing(&self, component: Component<'_>, step: &Step<'_>, context: &mut SessionContext<'_>) {
         let (call, calls, it) = (step.call, context.calls, described(component));
         let is_two_way = calls.has_spoken(call.link, step.from.other(), Tick::default());
@@ -150,6 +152,7 @@ impl Rose {
         }
     }
 
+    #[cold]
     fn check_type(
         &mut self,
         component: Component<'_>,
@@ -173,6 +176,7 @@ impl Rose {
         context.report_here(breach(rule, component, step), seen);
     }
 
+    #[inline(never)]
     fn check_answer(&self, answer: Component<'_>, step: &Step<'_>, context: &mut SessionContext<'_>) {
         let it = described(answer);
         // Where its invoke was lost, an answer can pair with an older one that had the same id.

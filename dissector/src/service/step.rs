@@ -21,28 +21,28 @@ pub(crate) struct Step<'a> {
     pub tick: Tick,
     /// As [`Message::has_service_data`].
     pub has_service_data: bool,
-    claimed_components: Cell<u64>,
-    claimed_notifications: Cell<u64>,
+    claims: &'a Claims,
+}
+
+/// A bit for each that has been claimed. They are apart from the step, so that the compiler knows that it never changes.
+#[derive(Default)]
+pub(super) struct Claims {
+    components: Cell<u64>,
+    notifications: Cell<u64>,
 }
 
 impl<'a> Step<'a> {
     #[inline(always)]
-    pub fn new(message: &'a Message<'a>, call: &'a Call, arrival: &Arrival, calls: &'a Calls) -> Self {
-        let (claimed_components, claimed_notifications) = Default::default();
+    pub(super) fn new(
+        message: &'a Message<'a>,
+        call: &'a Call,
+        arrival: &Arrival,
+        calls: &'a Calls,
+        claims: &'a Claims,
+    ) -> Self {
         let Arrival { at, tick, from, tei, .. } = *arrival;
         let (link, has_service_data) = (&calls[call.link], message.has_service_data());
-        Self {
-            message,
-            call,
-            link,
-            from,
-            tei,
-            at,
-            tick,
-            has_service_data,
-            claimed_components,
-            claimed_notifications,
-        }
+        Self { message, call, link, from, tei, at, tick, has_service_data, claims }
     }
 
     pub fn sender(&self) -> Party {
@@ -61,7 +61,7 @@ impl<'a> Step<'a> {
     /// The components that nobody has claimed. Copies that a gatekeeper relays are left out.
     pub fn components(&self) -> impl Iterator<Item = Component<'a>> {
         self.message.components().filter(|component| {
-            !component.record.pairing.relayed && self.claimed_components.get() >> component.index & 1 == 0
+            !component.record.pairing.relayed && self.claims.components.get() >> component.index & 1 == 0
         })
     }
 
@@ -95,18 +95,18 @@ impl<'a> Step<'a> {
     }
 
     pub(super) fn claim_component(&self, component: Component<'_>) {
-        self.claimed_components.update(|claimed| claimed | 1 << component.index);
+        self.claims.components.update(|claimed| claimed | 1 << component.index);
     }
 
     pub(super) fn claim_notification(&self, notification: Notification) -> bool {
         let same = self.unclaimed_notifications().filter(|(_, found)| *found == notification);
         let bits = same.fold(0, |bits, (index, _)| bits | 1 << index);
-        self.claimed_notifications.update(|claimed| claimed | bits);
+        self.claims.notifications.update(|claimed| claimed | bits);
         bits != 0
     }
 
     fn unclaimed_notifications(&self) -> impl Iterator<Item = (u32, Notification)> {
         let all = (0..u64::BITS).zip(self.message.notification_codes().iter().copied());
-        all.filter(|(index, _)| self.claimed_notifications.get() >> index & 1 == 0)
+        all.filter(|(index, _)| self.claims.notifications.get() >> index & 1 == 0)
     }
 }

@@ -74,13 +74,23 @@ impl<'a> Text<'a> {
     /// Short text, as nearly all numbers are, needs no allocation.
     #[inline]
     pub(crate) fn to_compact(self) -> CompactString {
-        // To tell ASCII is much quicker than to check UTF-8.
-        match AsciiStr::from_ascii(self.bytes) {
-            Ok(text) if self.encoding == Encoding::Legacy && self.bytes.last() != Some(&0) => {
-                text.as_str().into()
-            }
-            _ => self.transcode(),
+        self.as_ascii().map_or_else(|| self.transcode(), CompactString::from)
+    }
+
+    /// For text that stays where it is written. To move a short string just after it was filled stalls the processor.
+    #[inline]
+    pub(crate) fn append_to(self, out: &mut CompactString) {
+        match self.as_ascii() {
+            Some(text) => out.push_str(text),
+            None => out.push_str(&self.transcode()),
         }
+    }
+
+    /// To tell ASCII is much quicker than to check UTF-8.
+    #[inline]
+    fn as_ascii(self) -> Option<&'a str> {
+        let is_literal = self.encoding == Encoding::Legacy && self.bytes.last() != Some(&0);
+        is_literal.then(|| AsciiStr::from_ascii(self.bytes).ok())?.map(AsciiStr::as_str)
     }
 
     #[inline(never)]

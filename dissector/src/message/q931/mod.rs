@@ -125,9 +125,10 @@ impl<'a> Iterator for Elements<'a> {
     fn next(&mut self) -> Option<Element<'a>> {
         let (rest, (id, contents)) = match *self.rest {
             // Nearly every element has one octet of length.
-            [id @ (..=0x0c | 0x0e..0x7e), length, ref rest @ ..] => {
+            [id @ ..0x7e, length, ref rest @ ..] if id != ElementId::EXTENDED_FACILITY.0 => {
                 rest.split_at_checked(length.into()).map(|(contents, rest)| (rest, (id, contents)))?
             }
+            [] => return None,
             _ => self.element().ok()?,
         };
         let whole = &self.rest[..self.rest.len() - rest.len()];

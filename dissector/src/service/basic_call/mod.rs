@@ -35,9 +35,15 @@ impl Procedure for BasicCall {
 
     #[inline]
     fn observe(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
-        if !context.table.wanted.findings || !step.call.is_call || step.message.damage().is_some() {
-            return;
+        if context.table.wanted.findings && step.call.is_call && step.message.damage().is_none() {
+            self.check(step, context);
         }
+    }
+}
+
+impl BasicCall {
+    #[inline(never)]
+    fn check(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         let previous = step.call.last_sent[step.from.other().index()].map(|(_, tick)| (step.call.key, tick));
         if previous.is_none() || previous != self.last_breach {
             complaints::check(step, context);

@@ -67,6 +67,7 @@ impl Procedure for Ect {
 }
 
 impl Ect {
+    #[inline(never)]
     fn follow(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         self.requests.follow(step, |pending| linkage::examine(pending, &self.link_ids, context.calls));
         if begins_clearing(step) {

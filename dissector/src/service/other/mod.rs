@@ -50,6 +50,7 @@ impl Procedure for Other {
 }
 
 impl Other {
+    #[inline(never)]
     fn observe_components(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         for component in step.components() {
             let Some(operation) = component.operation() else { continue };
@@ -68,6 +69,7 @@ impl Other {
         }
     }
 
+    #[inline(never)]
     fn observe_notifications(&self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         for &notification in step.message.notification_codes() {
             for &row in self.index.notification(notification) {

@@ -151,6 +151,28 @@ impl Tracker {
         self.requests.iter().any(|open| open.row.ends.is_some())
     }
 
+    #[inline(never)]
+    fn take_answers(&mut self, step: &Step<'_>, handle: &mut SessionHandle<'_>) {
+        let mut index = 0;
+        while index < self.requests.len() && handle.is_open(handle.key) {
+            // A message has no id. It answers the oldest request, and the sessions on a call are told oldest first.
+            let is_other = |key| {
+                key != handle.key
+                    && handle.session(key).is_some_and(|other| other.service() == self.first.table.service)
+            };
+            let is_taken = self.requests[index].request.is_none() && handle.touched().any(is_other);
+            match self.requests[index].answer(step).filter(|_| !is_taken) {
+                Some((answer, occurrence)) => {
+                    self.answered(index, answer, occurrence, handle);
+                    if occurrence.component.is_none() {
+                        break;
+                    }
+                }
+                None => index += 1,
+            }
+        }
+    }
+
     fn answered(
         &mut self,
         index: usize,
@@ -246,23 +268,8 @@ impl Tracker {
 
 impl Machine for Tracker {
     fn message(&mut self, step: &Step<'_>, handle: &mut SessionHandle<'_>) {
-        let mut index = 0;
-        while index < self.requests.len() && handle.is_open(handle.key) {
-            // A message has no id. It answers the oldest request, and the sessions on a call are told oldest first.
-            let is_other = |key| {
-                key != handle.key
-                    && handle.session(key).is_some_and(|other| other.service() == self.first.table.service)
-            };
-            let is_taken = self.requests[index].request.is_none() && handle.touched().any(is_other);
-            match self.requests[index].answer(step).filter(|_| !is_taken) {
-                Some((answer, occurrence)) => {
-                    self.answered(index, answer, occurrence, handle);
-                    if occurrence.component.is_none() {
-                        break;
-                    }
-                }
-                None => index += 1,
-            }
+        if !self.requests.is_empty() {
+            self.take_answers(step, handle);
         }
         if step.message.has_components()
             && let Some(reject) = step.answer(self.unconfirmed)

@@ -227,10 +227,15 @@ impl Requests {
         Some(pending)
     }
 
+    #[inline]
     pub fn call_ended(&mut self, call: &Call, context: &mut SessionContext<'_>) {
-        while !self.is_empty()
-            && let Some(pending) = self.remove(call.link, |pending| pending.call == call.key)
-        {
+        if !self.is_empty() {
+            self.give_up_on(call, context);
+        }
+    }
+
+    fn give_up_on(&mut self, call: &Call, context: &mut SessionContext<'_>) {
+        while let Some(pending) = self.remove(call.link, |pending| pending.call == call.key) {
             pending.give_up(context);
         }
     }

@@ -51,6 +51,7 @@ impl Procedure for ThreeParty {
 }
 
 impl ThreeParty {
+    #[inline(never)]
     fn follow(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         let calls = context.calls;
         self.requests.follow(step, |pending| match calls.get(pending.call) {
