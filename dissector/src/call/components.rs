@@ -3,7 +3,7 @@
 use super::address::{BROADCAST, Reference};
 use super::invokes::Invoke;
 use super::{Arrival, CallKey, Calls, relay};
-use crate::message::rose::{Anomaly, KeptCode, Pairing, Request};
+use crate::message::rose::{Anomaly, KeptCode, Pairing, Record, Request};
 use crate::message::{Buffers, ComponentKind, Message, Operation};
 
 /// The most invokes that one call remembers. Notifications are among them, since any can be rejected.
@@ -24,45 +24,58 @@ impl Calls {
         let Buffers { tree, components, .. } = &mut *message.buffers;
         for record in components {
             let dialect = record.dialect(link_dialect);
-            let mut operation = record.named_operation(dialect, bytes);
-            match (call, record.id()) {
-                (Some(call), Some(id)) if record.kind == ComponentKind::Invoke => {
-                    let code = if operation.is_none() { record.keep_code(bytes) } else { None };
-                    record.pairing = self.invoke(call, id, operation, code, record.payload(bytes), arrival);
-                }
-                (Some(call), Some(id)) if !record.rejects_answer() => {
-                    if let Some(invoke) = self.answer(call, id, operation, arrival) {
-                        (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
-                    } else if let Some(invoke) = self.calls[call]
-                        .invokes
-                        .answered_last
-                        .as_ref()
-                        .filter(|last| last.is_answered_by(id, arrival))
-                    {
-                        operation = operation.or(invoke.operation);
-                        record.pairing = Pairing {
-                            relayed: true,
-                            anomaly: Some(Anomaly::AnsweredTwice),
-                            ..Pairing::default()
-                        };
-                    }
-                }
-                // A clearing message that crossed the other side's can carry an answer after the call has ended.
-                (None, Some(id)) if record.kind != ComponentKind::Invoke => {
-                    let (ended, invokes) = &self.links[arrival.link].unanswered;
-                    if let Some(invoke) = invokes
-                        .iter()
-                        .find(|invoke| *ended == reference && invoke.is_answered_by(id, arrival))
-                    {
-                        (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
-                    } else if self.links[arrival.link].evidence.messages == 1 {
-                        self.last_unseen_start = Some((arrival.tick, arrival.at.time));
-                    }
-                }
-                _ => {}
-            }
+            let named = record.named_operation(dialect, bytes);
+            let operation = self.pair(record, named, (bytes, reference), call, arrival);
             record.bind(operation, dialect, bytes, tree);
         }
+    }
+
+    /// Gives the operation that the component names, or else that of its invoke.
+    #[inline(never)]
+    fn pair(
+        &mut self,
+        record: &mut Record,
+        mut operation: Option<&'static Operation>,
+        (bytes, reference): (&[u8], Option<u32>),
+        call: Option<CallKey>,
+        arrival: &Arrival,
+    ) -> Option<&'static Operation> {
+        match (call, record.id()) {
+            (Some(call), Some(id)) if record.kind == ComponentKind::Invoke => {
+                let code = if operation.is_none() { record.keep_code(bytes) } else { None };
+                record.pairing = self.invoke(call, id, operation, code, record.payload(bytes), arrival);
+            }
+            (Some(call), Some(id)) if !record.rejects_answer() => {
+                if let Some(invoke) = self.answer(call, id, operation, arrival) {
+                    (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
+                } else if let Some(invoke) = self.calls[call]
+                    .invokes
+                    .answered_last
+                    .as_ref()
+                    .filter(|last| last.is_answered_by(id, arrival))
+                {
+                    operation = operation.or(invoke.operation);
+                    record.pairing = Pairing {
+                        relayed: true,
+                        anomaly: Some(Anomaly::AnsweredTwice),
+                        ..Pairing::default()
+                    };
+                }
+            }
+            // A clearing message that crossed the other side's can carry an answer after the call has ended.
+            (None, Some(id)) if record.kind != ComponentKind::Invoke => {
+                let (ended, invokes) = &self.links[arrival.link].unanswered;
+                if let Some(invoke) =
+                    invokes.iter().find(|invoke| *ended == reference && invoke.is_answered_by(id, arrival))
+                {
+                    (operation, record.pairing) = (operation.or(invoke.operation), invoke.pairing(id));
+                } else if self.links[arrival.link].evidence.messages == 1 {
+                    self.last_unseen_start = Some((arrival.tick, arrival.at.time));
+                }
+            }
+            _ => {}
+        }
+        operation
     }
 
     fn invoke(
@@ -143,14 +156,20 @@ impl Calls {
             let broadcast = self.links[call.link].call(Reference::dummy(BROADCAST)).filter(|_| !call.is_call);
             return self.calls[broadcast?].invokes.open.iter().copied().find(exact);
         };
-        let hops = self.other_hops(call);
-        let invoke = self.calls[key].invokes.open.remove(index);
-        **self.calls[key].invokes.answered_last.get_or_insert_with(|| Box::new(invoke)) = invoke;
-        for hop in hops {
-            let copies =
-                self.calls[hop].invokes.open.iter_mut().filter(|copy| copy.request == invoke.request);
-            copies.for_each(|copy| copy.answered_elsewhere = true);
+        let call = &mut self.calls[key];
+        let invoke = call.invokes.open.remove(index);
+        **call.invokes.answered_last.get_or_insert_with(|| Box::new(invoke)) = invoke;
+        if call.h225.is_some() {
+            self.answer_copies(key, invoke.request);
         }
         Some(invoke)
+    }
+
+    #[inline(never)]
+    fn answer_copies(&mut self, key: CallKey, request: Request) {
+        for hop in self.other_hops(&self.calls[key]) {
+            let copies = self.calls[hop].invokes.open.iter_mut().filter(|copy| copy.request == request);
+            copies.for_each(|copy| copy.answered_elsewhere = true);
+        }
     }
 }

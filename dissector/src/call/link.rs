@@ -111,6 +111,7 @@ impl Link {
     }
 
     /// The live call with this reference.
+    #[inline(always)]
     pub(super) fn call(&self, index: Reference) -> Option<CallKey> {
         self.calls.get(&index).copied()
     }

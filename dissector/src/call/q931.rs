@@ -211,6 +211,7 @@ impl Calls {
 
 impl Call {
     /// Whether a terminal's message comes too long after the last one to belong to this call.
+    #[inline(always)]
     fn is_over_before(&self, kind: M, arrival: &Arrival) -> bool {
         let limit = match (self.state, self.tei) {
             // The network has given the broadcast call up.

@@ -22,18 +22,6 @@ fn ordered<T: Ord>(source: T, destination: T) -> ([T; 2], End) {
     }
 }
 
-/// What comes before the type of an ISUP message, or nothing for Q.931 and H.225.0.
-#[inline(always)]
-fn framing(pdu: &Pdu<'_>) -> Option<Framing> {
-    match pdu.route {
-        Route::DChannel { .. } | Route::Maintenance { .. } | Route::H225 { .. } | Route::H245 { .. } => None,
-        Route::Mtp3 => Some(Framing::Mtp3),
-        Route::Isup { .. } => Some(Framing::Circuit),
-        Route::Bicc { .. } => Some(Framing::CallInstance),
-        Route::Sip { .. } => Some(Framing::Bare),
-    }
-}
-
 /// The link, the sender and the TEI of a message. `label` has the point codes of its routing label.
 #[inline(always)]
 fn locate(pdu: &Pdu<'_>, label: Option<(u32, u32)>) -> (LinkId, End, u8) {
@@ -55,7 +43,9 @@ fn locate(pdu: &Pdu<'_>, label: Option<(u32, u32)>) -> (LinkId, End, u8) {
 }
 
 impl Calls {
-    fn read_isup(&mut self, framing: Framing, flow: FlowId, message: &mut Message<'_>) {
+    /// Decodes a message in the variant of its flow. It is filled in place, since it is large.
+    #[inline]
+    pub fn read_isup(&mut self, framing: Framing, flow: FlowId, message: &mut Message<'_>) {
         if self.ss7_flows.len() > MAX_SS7_FLOWS {
             self.ss7_flows.clear();
         }
@@ -63,28 +53,20 @@ impl Calls {
             .read_isup(framing, self.ss7_flows.entry(flow).or_insert(Ss7Guess::new(self.settings.all.ss7)));
     }
 
-    /// Decodes a message, finds or creates its link, and counts it there. It is filled in place, since it is large.
+    /// Finds or creates the link of a message that has been decoded, and counts it there.
     #[inline(always)]
-    pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &mut Message<'_>) -> Arrival {
-        let framing = framing(pdu);
-        match framing {
-            None => message.read_q931(),
-            Some(framing) => self.read_isup(framing, pdu.carrier, message),
-        }
-        if pdu.cut {
-            message.mark_cut();
-        }
+    pub fn arrive(&mut self, pdu: &Pdu<'_>, message: &Message<'_>) -> Arrival {
         let arrival = self.count(pdu, message.label, message.damage().is_some());
-        if framing.is_some() {
-            self.note_variant(arrival.link, message.ss7_variant());
+        if let Some(variant) = message.ss7_variant() {
+            self.note_variant(arrival.link, variant);
         }
         arrival
     }
 
     #[inline]
-    fn note_variant(&mut self, link: LinkKey, variant: Option<Ss7Variant>) {
+    fn note_variant(&mut self, link: LinkKey, variant: Ss7Variant) {
         let link = &mut self.links[link];
-        if std::mem::replace(&mut link.variant, variant) != variant
+        if link.variant.replace(variant) != Some(variant)
             && let Address::Ss7(points) = link.address
             && link.is_ansi()
             && self.ansi_points.len() < MAX_ANSI_POINTS
@@ -93,7 +75,6 @@ impl Calls {
         }
     }
 
-    /// Finds or creates the link of a message, and counts it there.
     #[inline(always)]
     pub(super) fn count(&mut self, pdu: &Pdu<'_>, label: Option<(u32, u32)>, is_damaged: bool) -> Arrival {
         let (id, from, tei) = locate(pdu, label);

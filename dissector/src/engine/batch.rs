@@ -2,19 +2,25 @@
 
 use std::mem::MaybeUninit;
 
+use super::tracker::Run;
 use crate::frame::{Stamp, Timestamp};
+use crate::message::{Protocol, StoredMessages};
 use crate::transport::{Closure, FlowId, LinkChange, Pdu, Receiver, Route};
 
 /// A [`Receiver`] that keeps what it is given for [`Engine::replay`](crate::Engine::replay). It leaves out the
 /// `parts` of messages.
+///
+/// It decodes the messages of D channels at once, since their transport leaves its thread time for that.
 #[derive(Debug)]
 pub struct Batch {
     /// Each with the latest time of a frame since the item before. They are small, since another core fetches them.
     items: Vec<(Timestamp, Item)>,
     /// The messages, end to end.
     bytes: Vec<u8>,
-    /// In the order of their messages.
+    /// These three are in the order of their items.
+    decoded: StoredMessages,
     routes: Vec<Route>,
+    changes: Vec<LinkChange>,
     /// The same since the last item.
     clock: Timestamp,
     size: usize,
@@ -25,7 +31,15 @@ const NO_FRAME: Timestamp = Timestamp(i64::MIN);
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { items: Vec::new(), bytes: Vec::new(), routes: Vec::new(), clock: NO_FRAME, size: 0 }
+        Self {
+            items: Vec::new(),
+            bytes: Vec::new(),
+            decoded: StoredMessages::default(),
+            routes: Vec::new(),
+            changes: Vec::new(),
+            clock: NO_FRAME,
+            size: 0,
+        }
     }
 }
 
@@ -35,7 +49,7 @@ enum Item {
     Gap(FlowId, Stamp),
     Confirmed(FlowId, u8, Stamp),
     Closed(FlowId, Stamp, Closure),
-    Changed(Box<LinkChange>),
+    Changed,
 }
 
 /// A [`Route`] has room for two IPv6 addresses, which is more than all the rest of an item.
@@ -52,11 +66,6 @@ enum ShortRoute {
     },
     /// The next of `Batch::routes`.
     Listed,
-}
-
-/// A [`Receiver`] with timers.
-pub(super) trait Timed: Receiver {
-    fn tick(&mut self, now: Timestamp);
 }
 
 impl Batch {
@@ -77,6 +86,7 @@ impl Batch {
         self.items.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
         self.routes.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
         self.bytes.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        self.decoded.reclaim();
     }
 
     #[inline]
@@ -85,42 +95,45 @@ impl Batch {
         self.items.push((std::mem::replace(&mut self.clock, NO_FRAME), item));
     }
 
-    pub(super) fn drain(&mut self, receiver: &mut impl Timed) {
-        let (mut rest, mut routes) = (&self.bytes[..], self.routes.iter());
+    pub(super) fn drain(&mut self, mut run: Run<'_>) {
+        const LISTED: &str = "it was listed with its item";
+        let (mut rest, mut decoded) = (&self.bytes[..], self.decoded.unread());
+        let (mut routes, mut changes) = (self.routes.iter(), self.changes.iter());
+        // A `Pdu` is large, so only what changes is stored anew.
+        let mut pdu = Pdu::new(Stamp::default(), FlowId::default(), Route::Mtp3, &[]);
         for &(clock, ref item) in &self.items {
             if clock != NO_FRAME {
-                receiver.tick(clock);
+                run.reached(clock);
             }
-            match *item {
-                Item::Pdu { at, flow, route, length, flags: [cut, sequenced, established, crossed] } => {
-                    let route = match route {
-                        ShortRoute::DChannel { tei, from_network } => Route::DChannel { tei, from_network },
-                        ShortRoute::Mtp3 => Route::Mtp3,
-                        ShortRoute::Isup { opc, dpc } => Route::Isup { opc, dpc },
-                        ShortRoute::Listed => *routes.next().expect("it was listed with its item"),
-                    };
-                    let bytes = rest.split_off(..length).unwrap_or_default();
-                    receiver.pdu(&Pdu {
-                        at,
-                        carrier: flow,
-                        route,
-                        bytes,
-                        parts: &[],
-                        cut,
-                        sequenced,
-                        established,
-                        crossed,
-                    })
+            let &Item::Pdu { at, flow, route, length, flags } = item else {
+                match *item {
+                    Item::Gap(flow, at) => run.gap(flow, at),
+                    Item::Confirmed(flow, tei, at) => run.confirmed(flow, tei, at),
+                    Item::Closed(flow, at, closure) => run.closed(flow, at, closure),
+                    _ => run.changed(changes.next().expect(LISTED)),
                 }
-                Item::Changed(ref change) => receiver.changed(change),
-                Item::Gap(flow, at) => receiver.gap(flow, at),
-                Item::Confirmed(flow, tei, at) => receiver.confirmed(flow, tei, at),
-                Item::Closed(flow, at, closure) => receiver.closed(flow, at, closure),
+                continue;
+            };
+            (pdu.at, pdu.carrier) = (at, flow);
+            (pdu.bytes, rest) = rest.split_at(length);
+            [pdu.cut, pdu.sequenced, pdu.established, pdu.crossed] = flags;
+            match route {
+                ShortRoute::DChannel { tei, from_network } => {
+                    pdu.route = Route::DChannel { tei, from_network };
+                    run.tracker.track(&pdu, Protocol::Q931, run.sink, |message, _| decoded.fill(message));
+                    continue;
+                }
+                ShortRoute::Mtp3 => pdu.route = Route::Mtp3,
+                ShortRoute::Isup { opc, dpc } => pdu.route = Route::Isup { opc, dpc },
+                ShortRoute::Listed => pdu.route = *routes.next().expect(LISTED),
             }
+            run.pdu(&pdu);
         }
         if self.clock != NO_FRAME {
-            receiver.tick(std::mem::replace(&mut self.clock, NO_FRAME));
+            run.reached(std::mem::replace(&mut self.clock, NO_FRAME));
         }
+        self.decoded.clear();
+        self.changes.clear();
         self.routes.clear();
         self.items.clear();
         self.bytes.clear();
@@ -137,7 +150,10 @@ impl Receiver for Batch {
     #[inline]
     fn pdu(&mut self, pdu: &Pdu<'_>) {
         let route = match pdu.route {
-            Route::DChannel { tei, from_network } => ShortRoute::DChannel { tei, from_network },
+            Route::DChannel { tei, from_network } => {
+                self.size += self.decoded.push(pdu.bytes);
+                ShortRoute::DChannel { tei, from_network }
+            }
             Route::Mtp3 => ShortRoute::Mtp3,
             Route::Isup { opc, dpc } => ShortRoute::Isup { opc, dpc },
             _ => {
@@ -153,7 +169,9 @@ impl Receiver for Batch {
     }
 
     fn changed(&mut self, change: &LinkChange) {
-        self.push(Item::Changed(Box::new(*change)));
+        self.size += size_of::<LinkChange>();
+        self.changes.push(*change);
+        self.push(Item::Changed);
     }
 
     fn gap(&mut self, flow: FlowId, at: Stamp) {

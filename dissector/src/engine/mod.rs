@@ -7,7 +7,6 @@ mod sink;
 mod tracker;
 
 pub use batch::Batch;
-use batch::Timed;
 #[allow(deprecated)]
 pub use deprecated::Pdus;
 pub use sink::{Effect, Seen, Sink};
@@ -48,13 +47,13 @@ impl Engine {
     /// Reads a message that the caller has taken out of its frames.
     pub fn pdu(&mut self, pdu: &Pdu<'_>, sink: &mut dyn Sink) {
         let mut run = Run { tracker: &mut self.tracker, sink };
-        run.tick(pdu.at.time);
+        run.reached(pdu.at.time);
         run.pdu(pdu);
     }
 
     /// Reads what a [`Transport`] has put in a batch, and leaves it empty. The results are those of [`frame`](Self::frame).
     pub fn replay(&mut self, batch: &mut Batch, sink: &mut dyn Sink) {
-        batch.drain(&mut Run { tracker: &mut self.tracker, sink });
+        batch.drain(Run { tracker: &mut self.tracker, sink });
     }
 
     /// For a caller that gives messages: sequence numbers show that something on `flow` was missed.
@@ -74,19 +73,18 @@ impl Engine {
 
     /// For a caller that gives messages: the capture has reached this time, so earlier timers have run out.
     pub fn tick(&mut self, now: Timestamp, sink: &mut dyn Sink) {
-        Run { tracker: &mut self.tracker, sink }.tick(now);
+        self.tracker.tick(now, sink);
     }
 
     /// A log says that a timer ran out. `at` has the frame before that line, and the time of the line.
     pub fn timer_expired(&mut self, at: Stamp, expiry: &TimerExpiry, sink: &mut dyn Sink) {
-        Run { tracker: &mut self.tracker, sink }.timer_expired(at, expiry);
+        self.tracker.timer_expired(at, expiry, sink);
     }
 
     /// The capture is over: writes every session, call and link that is still open.
     pub fn finish(&mut self, sink: &mut dyn Sink) {
-        let mut run = Run { tracker: &mut self.tracker, sink };
-        self.transport.finish(&mut run);
-        run.finish();
+        self.transport.finish(&mut Run { tracker: &mut self.tracker, sink });
+        self.tracker.finish(sink);
     }
 
     /// What became of the frames so far.

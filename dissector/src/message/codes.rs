@@ -60,10 +60,12 @@ codes! {
 }
 
 /// A set of one-octet codes.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct CodeSet([u64; 4]);
 
 impl CodeSet {
+    pub const EMPTY: Self = Self([0; 4]);
+
     /// Returns whether the code is new to the set.
     #[inline]
     pub fn insert(&mut self, code: u8) -> bool {

@@ -11,10 +11,12 @@ pub(crate) mod h225;
 pub(crate) mod h245;
 pub(crate) mod isup;
 pub(crate) mod operations;
+mod outline;
 pub mod paste;
 pub(crate) mod q931;
 mod read;
 pub(crate) mod rose;
+mod stored;
 
 use smallvec::SmallVec;
 
@@ -34,6 +36,7 @@ use q931::{Cause, ElementId, Elements};
 pub use read::Layer;
 pub(crate) use read::Ss7Guess;
 pub use rose::{Component, ComponentKind, Name};
+pub(crate) use stored::StoredMessages;
 
 /// The protocol of a message or a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -86,6 +89,31 @@ pub(crate) struct Buffers {
     pub tree: Tree,
     pub components: Vec<rose::Record>,
     pub notifications: Vec<Notification>,
+}
+
+impl Buffers {
+    #[inline]
+    fn clear(&mut self) {
+        self.tree.clear();
+        self.components.clear();
+        self.notifications.clear();
+    }
+
+    #[inline]
+    fn is_empty(&self) -> bool {
+        self.tree.stored().len() | self.components.len() | self.notifications.len() == 0
+    }
+
+    /// Q.763 3.25: each octet is a notification of its own.
+    fn note_all(&mut self, contents: &[u8]) {
+        self.notifications.extend(contents.iter().map(|octet| Notification(octet & 0x7f)));
+    }
+
+    /// For the components of Facility elements. It saves the call stage that work, unless it finds another dialect.
+    #[inline]
+    fn bind_as_shown(&mut self, bytes: &[u8]) {
+        self.components.iter_mut().for_each(|record| record.bind_as_shown(bytes, &mut self.tree));
+    }
 }
 
 /// A decoded signalling message. A damaged one holds what came before the damage.
@@ -258,8 +286,14 @@ impl<'a> Message<'a> {
     }
 
     /// The contents of the first such element of codeset 0.
+    #[inline(always)]
     pub(crate) fn element(&self, id: ElementId) -> Option<&'a [u8]> {
-        self.has_element(id).then(|| self.elements().with_id(id).next())?
+        self.has_element(id).then(|| self.find_element(id))?
+    }
+
+    #[inline(never)]
+    fn find_element(&self, id: ElementId) -> Option<&'a [u8]> {
+        self.elements().with_id(id).next()
     }
 
     /// The parameters of an ISUP message.

@@ -1,12 +1,13 @@
-//! The one pass over a message that tracking needs.
+//! Fills a message with the fields that tracking needs.
 
 use super::codec::tree::Span;
-use super::codes::{CodeSet, Notification};
+use super::codes::CodeSet;
 use super::isup::{self, Fit, Framing, Misfit, Parameter, ParameterId, Ss7Variant};
+use super::outline::Outline;
 use super::q931::{self, Cause, ElementId, Elements};
 use super::rose::dialect::Guess;
 use super::rose::{apdu, facility};
-use super::{Buffers, Damage, DecodeError, Dialect, Kind, Message, Protocol, h225};
+use super::{Buffers, Damage, DecodeError, Dialect, Kind, Message, Protocol};
 
 /// Where a buffer begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,8 +64,10 @@ impl<'a> Message<'a> {
     /// Elements with no header before them. The message type means nothing.
     pub(crate) fn of_elements(bytes: &'a [u8], dialect: Option<Dialect>) -> Self {
         let mut message = Self::new(bytes, Protocol::Q931, Box::default());
-        message.kind = Kind::Q931(q931::MessageType(0));
-        message.read_elements();
+        let mut outline = Outline { kind: Kind::Q931(q931::MessageType(0)), ..Outline::EMPTY };
+        message.damage =
+            outline.read_elements(Elements::new(bytes, false), bytes, false, &mut message.buffers);
+        message.fill(&outline);
         message.bound(dialect)
     }
 
@@ -89,9 +92,7 @@ impl<'a> Message<'a> {
 
     #[inline(always)]
     pub(crate) fn new(bytes: &'a [u8], protocol: Protocol, mut buffers: Box<Buffers>) -> Self {
-        buffers.tree.clear();
-        buffers.components.clear();
-        buffers.notifications.clear();
+        buffers.clear();
         Self {
             bytes,
             protocol,
@@ -101,7 +102,7 @@ impl<'a> Message<'a> {
             to_originator: false,
             label: None,
             body: bytes,
-            present: CodeSet::default(),
+            present: CodeSet::EMPTY,
             calling: None,
             called: None,
             cause: None,
@@ -118,62 +119,40 @@ impl<'a> Message<'a> {
         self.damage = Some(Damage::new(DecodeError::SnapLength, field, offset));
     }
 
-    #[cold]
-    fn note_damage(&mut self, damage: Damage) {
-        self.damage.get_or_insert(damage);
-    }
-
     pub(crate) fn weigh_dialect(&mut self, guess: &mut Guess) {
         let Buffers { tree, components, .. } = &mut *self.buffers;
         components.iter_mut().for_each(|record| guess.weigh(record, self.bytes, tree));
     }
 
-    /// Leaves the components unbound, since their meaning depends on the link and on earlier invokes.
+    /// All that can be read of a message on a D channel without the state of its link.
     #[inline(always)]
-    pub(crate) fn read_q931(&mut self) {
-        let bytes = self.bytes;
-        let (body, header) = match q931::header(bytes) {
-            Ok(parsed) if bytes[0] == q931::DISCRIMINATOR => parsed,
-            Ok(_) => {
-                return self.note_damage(Damage::new(DecodeError::Unexpected, "protocolDiscriminator", 0));
-            }
-            Err(error) => return self.note_damage(Damage::new(error.into(), "header", 0)),
-        };
-        (self.kind, self.body) = (Kind::Q931(header.message_type), body);
-        if let Some(reference) = header.reference {
-            (self.reference, self.to_originator) = (Some(reference.value), reference.to_originator);
-        }
-        if !body.is_empty() {
-            self.read_elements();
-        }
+    pub(crate) fn read_d_channel(&mut self) {
+        self.read_q931();
+        self.buffers.bind_as_shown(self.bytes);
     }
 
     #[inline(always)]
-    fn read_elements(&mut self) {
-        let (bytes, is_h225) = (self.bytes, self.protocol == Protocol::H225);
-        let mut elements = Elements::new(self.body, is_h225);
-        for element in elements.by_ref() {
-            if element.codeset != 0 {
-                continue;
-            }
-            let (contents, first) = (element.contents, self.present.insert(element.id.0));
-            match element.id {
-                ElementId::CALLING_PARTY_NUMBER if first => self.calling = q931::digits(contents),
-                ElementId::CALLED_PARTY_NUMBER if first => self.called = q931::digits(contents),
-                ElementId::CAUSE if first => self.cause = Cause::parse(contents),
-                ElementId::CHANNEL_IDENTIFICATION => self.channel = contents,
-                ElementId::NOTIFICATION_INDICATOR => self.note_all(contents.get(..1).unwrap_or_default()),
-                ElementId::FACILITY | ElementId::EXTENDED_FACILITY => {
-                    facility::read(contents, bytes, &mut self.buffers)
-                        .unwrap_or_else(|damage| self.note_damage(damage))
-                }
-                ElementId::USER_USER if is_h225 => h225::read(contents, bytes, &mut self.buffers)
-                    .unwrap_or_else(|damage| self.note_damage(damage)),
-                _ => {}
-            }
+    pub(crate) fn read_q931(&mut self) {
+        let mut outline = Outline::EMPTY;
+        self.damage = outline.read(self.bytes, self.protocol == Protocol::H225, &mut self.buffers);
+        self.fill(&outline);
+    }
+
+    #[inline(always)]
+    pub(super) fn fill(&mut self, outline: &Outline) {
+        let (bytes, has) = (self.bytes, |id: ElementId| outline.present.contains(id.0));
+        (self.kind, self.reference, self.to_originator) =
+            (outline.kind, outline.reference, outline.to_originator);
+        (self.body, self.present) = (&bytes[outline.header_length.into()..], outline.present);
+        if has(ElementId::CALLING_PARTY_NUMBER) || has(ElementId::CALLED_PARTY_NUMBER) {
+            self.calling = q931::digits(outline.calling.slice(bytes));
+            self.called = q931::digits(outline.called.slice(bytes));
         }
-        if !elements.rest.is_empty() {
-            elements.damage(bytes).into_iter().for_each(|damage| self.note_damage(damage));
+        if has(ElementId::CAUSE) {
+            self.cause = Cause::parse(outline.cause.slice(bytes));
+        }
+        if has(ElementId::CHANNEL_IDENTIFICATION) {
+            self.channel = outline.channel.slice(bytes);
         }
     }
 
@@ -232,16 +211,11 @@ impl<'a> Message<'a> {
                 self.called = isup::digits(id, contents);
             }
             ParameterId::CAUSE if first => self.cause = Cause::parse(contents),
-            ParameterId::GENERIC_NOTIFICATION => self.note_all(contents),
+            ParameterId::GENERIC_NOTIFICATION => self.buffers.note_all(contents),
             ParameterId::NOTIFICATION_INDICATOR if self.variant == Ss7Variant::Ansi => {
-                self.note_all(contents)
+                self.buffers.note_all(contents)
             }
             _ => {}
         }
-    }
-
-    /// Q.763 3.25: each octet is a notification of its own.
-    fn note_all(&mut self, contents: &[u8]) {
-        self.buffers.notifications.extend(contents.iter().map(|octet| Notification(octet & 0x7f)));
     }
 }

@@ -180,7 +180,7 @@ impl Walker<'_> {
                 });
             }
             Type::Octets(bounds) | Type::Text(_, bounds)
-                if value.constructed
+                if value.is_constructed()
                     && let Some(joined) = joined_segments(bytes) =>
             {
                 self.constructed_string(field, ty, bounds, value, joined.len())
@@ -239,7 +239,7 @@ impl Walker<'_> {
         self.require(size.contain(length as i64), field, value.whole);
         match (ty, tlv(value.contents)) {
             (Type::Text(..), _) => Content::Text(segments, Encoding::Segments(0)),
-            (_, Ok(([], only))) if !only.constructed => Content::Bytes(self.span(only.contents)),
+            (_, Ok(([], only))) if !only.is_constructed() => Content::Bytes(self.span(only.contents)),
             // Bytes are borrowed from the message, so several segments keep their tags and lengths.
             _ => Content::Bytes(segments),
         }
@@ -282,23 +282,21 @@ impl Walker<'_> {
         depth: usize,
     ) -> Result<(), Stop> {
         self.group(field, Content::Record, self.span(value.whole), |walker| {
-            let mut rest = value.contents;
-            let mut next = walker.next(field, &mut rest)?;
-            for member in members.root {
-                match &next {
-                    Some(found) if accepts(member, found.id) => walker.field(member, found, depth)?,
-                    _ if member.optional => continue,
-                    _ => {
-                        return Err(walker.stop(
-                            DecodeError::Missing,
-                            member,
-                            next.map_or(rest, |found| found.whole),
-                        ));
+            let (mut rest, mut root) = (value.contents, members.root.iter());
+            while let Some(found) = walker.next(field, &mut rest)? {
+                loop {
+                    match root.next() {
+                        Some(member) if accepts(member, found.id) => {
+                            break walker.field(member, &found, depth)?;
+                        }
+                        Some(member) if member.optional => {}
+                        Some(member) => return Err(walker.stop(DecodeError::Missing, member, found.whole)),
+                        None => return walker.additions(field, members, found, rest, depth),
                     }
                 }
-                next = walker.next(field, &mut rest)?;
             }
-            next.map_or(Ok(()), |first| walker.additions(field, members, first, rest, depth))
+            let missing = root.find(|member| !member.optional);
+            missing.map_or(Ok(()), |member| Err(walker.stop(DecodeError::Missing, member, rest)))
         })
     }
 
@@ -360,7 +358,7 @@ impl Walker<'_> {
                 Span { end: span.start + 1, ..span },
             );
             let part = match value.id {
-                _ if value.constructed => {
+                _ if value.is_constructed() => {
                     let inside = Span { end: span.end, ..walker.span(value.contents) };
                     return walker.group(items, Content::List, inside, |walker| {
                         walker.generic_items(value.contents, depth + 1)

@@ -8,6 +8,7 @@ use super::damage::{DecodeError, Parsed};
 
 /// In place of a tag number: the number follows.
 const LONG_TAG: u8 = 0x1f;
+const CONSTRUCTED: u8 = 0x20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Id {
@@ -28,32 +29,39 @@ impl Id {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tlv<'a> {
     pub id: Id,
-    pub constructed: bool,
     pub contents: &'a [u8],
     pub whole: &'a [u8],
+}
+
+impl Tlv<'_> {
+    pub fn is_constructed(&self) -> bool {
+        self.whole[0] & CONSTRUCTED != 0
+    }
 }
 
 /// Nearly every value has one octet of tag and one of length.
 #[inline(always)]
 pub(crate) fn tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
-    if let &[first, length @ ..0x80, ..] = input
+    let (id, contents, (whole, rest)) = if let &[first, length @ ..0x80, ..] = input
         && first & LONG_TAG != LONG_TAG
         && let Some((whole, rest)) = input.split_at_checked(2 + usize::from(length))
     {
-        let (id, constructed) = classify(first, (first & LONG_TAG).into());
-        return Ok((rest, Tlv { id, constructed, contents: &whole[2..], whole }));
-    }
-    any_tlv(input)
+        (classify(first, (first & LONG_TAG).into()).0, &whole[2..], (whole, rest))
+    } else {
+        let (rest, (id, contents)) = any_tlv(input)?;
+        (id, contents, input.split_at(input.len() - rest.len()))
+    };
+    Ok((rest, Tlv { id, contents, whole }))
 }
 
 #[cold]
-fn any_tlv(input: &[u8]) -> Parsed<'_, Tlv<'_>> {
+fn any_tlv(input: &[u8]) -> Parsed<'_, (Id, &[u8])> {
     let (rest, (id, constructed)) = identifier(input)?;
     let (rest, contents) = match length(rest)? {
         (rest, Some(length)) => take(length).parse_complete(rest)?,
         (rest, None) => until_end_of_contents(rest, constructed)?,
     };
-    Ok((rest, Tlv { id, constructed, contents, whole: &input[..input.len() - rest.len()] }))
+    Ok((rest, (id, contents)))
 }
 
 #[inline]
@@ -77,7 +85,7 @@ fn classify(first: u8, number: u32) -> (Id, bool) {
         2 => Id::Context(number),
         _ => Id::Private(number),
     };
-    (id, first & 0x20 != 0)
+    (id, first & CONSTRUCTED != 0)
 }
 
 /// `None` is the indefinite form.
@@ -112,7 +120,7 @@ pub(crate) fn joined_segments(contents: &[u8]) -> Option<Vec<u8>> {
         levels.push(rest);
         match segment.id {
             // Some encoders give the segments the tag of the string's own type.
-            Id::Universal(4 | 12 | 18..=30) if segment.constructed => levels.push(segment.contents),
+            Id::Universal(4 | 12 | 18..=30) if segment.is_constructed() => levels.push(segment.contents),
             Id::Universal(4 | 12 | 18..=30) => octets.extend_from_slice(segment.contents),
             _ => return None,
         }

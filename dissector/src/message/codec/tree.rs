@@ -22,6 +22,8 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    pub const EMPTY: Self = Self { start: 0, end: 0 };
+
     pub fn new(start: usize, end: usize) -> Self {
         Self { start: start as u32, end: end as u32 }
     }
@@ -88,6 +90,15 @@ impl Tree {
     pub(crate) fn clear(&mut self) {
         self.nodes.clear();
         self.damage = None;
+    }
+
+    pub(crate) fn stored(&self) -> &[StoredNode] {
+        &self.nodes
+    }
+
+    /// Gives an empty tree the nodes that another has [`stored`](Self::stored).
+    pub(crate) fn restore(&mut self, nodes: &[StoredNode]) {
+        self.nodes.extend_from_slice(nodes);
     }
 
     /// Where the next node will be.

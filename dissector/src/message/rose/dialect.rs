@@ -78,6 +78,17 @@ fn hint_of(profile: u8) -> Dialect {
 }
 
 impl Record {
+    /// Binds a component of a Facility element in the dialect that it suggests. Where its link has another, it is bound again.
+    #[inline(never)]
+    pub fn bind_as_shown(&mut self, message: &[u8], tree: &mut Tree) {
+        let Some(profile) = self.envelope.profile else { return };
+        let dialect = self.sign(message).map_or(hint_of(profile), |(dialect, _)| dialect);
+        if let operation @ Some(_) = self.named_operation(dialect, message) {
+            self.bind(operation, dialect, message, tree);
+            self.named_in = Some(dialect);
+        }
+    }
+
     /// The dialect that its code or its envelope shows.
     #[inline]
     fn sign(&self, message: &[u8]) -> Option<(Dialect, Evidence)> {

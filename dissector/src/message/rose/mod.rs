@@ -154,6 +154,8 @@ pub(crate) struct Record {
     /// Where it shows a dialect that need not be its link's.
     own_dialect: Option<Dialect>,
     operation: Option<&'static Operation>,
+    /// The dialect in which its own code names that operation, where that is known.
+    named_in: Option<Dialect>,
     error: Option<&'static Error>,
     argument: Option<Mark>,
     /// Why the payload is not what the operation declares.
@@ -182,6 +184,7 @@ impl Record {
             envelope,
             own_dialect: None,
             operation: None,
+            named_in: None,
             error: None,
             argument: None,
             mistyped: None,
@@ -199,7 +202,13 @@ impl Record {
     }
 
     /// The operation that the component itself names.
+    #[inline]
     pub fn named_operation(&self, dialect: Dialect, message: &[u8]) -> Option<&'static Operation> {
+        if self.named_in == Some(dialect) { self.operation } else { self.look_up(dialect, message) }
+    }
+
+    #[inline(never)]
+    fn look_up(&self, dialect: Dialect, message: &[u8]) -> Option<&'static Operation> {
         let (code, _) = self.code.filter(|_| self.kind != ComponentKind::Error)?;
         dialect.operation(code.read(message))
     }
@@ -244,7 +253,7 @@ impl Record {
         message: &[u8],
         tree: &mut Tree,
     ) {
-        self.operation = operation;
+        (self.operation, self.named_in) = (operation, None);
         if let (ComponentKind::Error, Some((code, _))) = (self.kind, self.code) {
             self.error = dialect.error(code.read(message), operation);
         }
