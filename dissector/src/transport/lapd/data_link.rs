@@ -44,7 +44,7 @@ pub(super) struct DataLink {
     pub has_q931: bool,
     pub has_other_protocol: bool,
     /// The capture keeps the two octets of the frame check sequence.
-    has_check_sequence: bool,
+    has_check_sequence: Option<bool>,
 }
 
 impl DataLink {
@@ -66,7 +66,7 @@ impl DataLink {
             has_numbered_frames: false,
             has_q931: false,
             has_other_protocol,
-            has_check_sequence: false,
+            has_check_sequence: None,
         }
     }
 
@@ -138,9 +138,9 @@ impl DataLink {
         // and the broadcast one has nothing else.
         if !self.has_q931 && is_q931(rest) {
             self.has_q931 = true;
-            self.has_check_sequence |= ends_in_check_sequence(frame);
+            self.has_check_sequence.get_or_insert_with(|| ends_in_check_sequence(frame));
         }
-        &rest[..rest.len().saturating_sub(if self.has_check_sequence && !cut { 2 } else { 0 })]
+        &rest[..rest.len().saturating_sub(if self.has_check_sequence == Some(true) && !cut { 2 } else { 0 })]
     }
 
     #[inline]
@@ -211,7 +211,7 @@ impl DataLink {
         polls: bool,
         out: &mut Out<'_>,
     ) -> Disposition {
-        (self.has_numbered_frames, self.has_check_sequence) = (true, header.rest.len() == 2);
+        (self.has_numbered_frames, self.has_check_sequence) = (true, Some(header.rest.len() == 2));
         if polls {
             let change = self.status.poll(header.command_bit, self.heard == [true; 2], out.at.time);
             self.report(change, out);
@@ -253,7 +253,7 @@ impl DataLink {
         let own = usize::from(side);
         self.heard[own] = true;
         if matches!(kind, SABME | UA) {
-            self.has_check_sequence = rest.len() == 2;
+            self.has_check_sequence = Some(rest.len() == 2);
         }
         if matches!(kind, SABME | DISC) {
             self.command = Some(out.at.time);

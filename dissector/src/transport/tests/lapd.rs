@@ -112,6 +112,12 @@ fn a_check_sequence_is_found_on_a_data_link_that_begins_with_a_message() {
 }
 
 #[test]
+fn a_message_that_ends_in_its_check_sequence_by_chance_is_whole() {
+    let (frame, shown) = ([&information(USER, 5, 9, RELEASE)[..], &[0x4b, 0xd6]].concat(), ready(NETWORK, 5));
+    assert_eq!(Run::of(LAPD, &[shown, frame]).messages(), [[RELEASE, &[0x4b, 0xd6]].concat()]);
+}
+
+#[test]
 fn abis_is_not_q931() {
     let channel_activation = information(NETWORK, 0, 0, &[8, 0x21, 1, 0x0a, 3, 0]);
     let maintenance = vec![0xfa, 0x33, 3, 0x80, 0x80, 0, 5];
