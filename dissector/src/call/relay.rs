@@ -50,8 +50,8 @@ struct Received {
 impl Received {
     /// Whether each hop to which it can be relayed began before this time. A call that begins later, with the same
     /// identifier, is a parked call.
-    fn has_every_hop_before(&self, time: Timestamp) -> bool {
-        self.answered.is_some_and(|answered| answered < time)
+    fn has_every_hop_before(&self, time: Timestamp, skew: Duration) -> bool {
+        self.answered.is_some_and(|answered| answered.after(skew) < time)
             || !self.is_forward && self.time.after(CLOCK_JITTER) < time
     }
 }
@@ -204,11 +204,12 @@ impl Calls {
         let call = &self.calls[key];
         let (sender, is_forward) =
             (self.links[call.link].party(arrival.from, 0), call.originator == Some(arrival.from));
+        let skew = if self.may_be_skewed { CLOCK_JITTER } else { Duration::ZERO };
         let original = self.relays.recent.iter().find(|earlier| {
             let age = arrival.at.time.since(earlier.time);
             (earlier.contents, earlier.receiver, earlier.is_forward) == (contents, sender, is_forward)
                 && earlier.call != key
-                && !(call.seen_from_start && earlier.has_every_hop_before(call.first().time))
+                && !(call.seen_from_start && earlier.has_every_hop_before(call.first().time, skew))
                 && match earlier.identifier.zip(call.identifier()) {
                     Some((one, other)) => one == other && age < RELAYED_WITHIN,
                     None => !(earlier.is_seen_from_start && call.seen_from_start) && age < RELAYED_AT_ONCE,

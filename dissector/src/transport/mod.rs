@@ -1,6 +1,7 @@
 //! From frames to signalling messages: link layers, IP, TCP, SCTP, LAPD and MTP.
 
 pub(crate) mod change;
+mod delays;
 mod exported;
 mod flow;
 mod fragments;
@@ -62,7 +63,7 @@ impl Transport {
     #[inline(always)]
     pub fn frame(&mut self, frame: &Frame<'_>, receiver: &mut impl Receiver) -> FrameStatus {
         self.last = frame.at;
-        if !self.queue.is_empty()
+        if !(self.queue.is_empty() && self.shared.delays.is_empty())
             && let Some(status) = self.behind_others(frame, receiver)
         {
             return status;
@@ -88,13 +89,16 @@ impl Transport {
     fn behind_others(&mut self, frame: &Frame<'_>, receiver: &mut dyn Receiver) -> Option<FrameStatus> {
         let now = Some(frame.at.time).filter(|_| frame.may_wait);
         self.release(now, receiver);
-        if self.queue.is_empty() {
+        self.shared.delays.expire(frame.at.time);
+        if self.queue.is_empty() && (self.shared.delays.is_empty() || now.is_none()) {
             return None;
         }
         let mut out = Out::new(frame, Mode::Locate, &mut self.shared, receiver);
         let status = self.layers.any_frame(frame, &mut out);
         if out.is_held {
-            self.queue.push(Held::new(frame), self.shared.position);
+            if self.queue.push(Held::new(frame), self.shared.position) {
+                self.shared.note_skew(frame.at.time);
+            }
             self.release(now, receiver);
         }
         Some(status)
@@ -110,7 +114,10 @@ impl Transport {
     #[inline(never)]
     fn release(&mut self, now: Option<Timestamp>, receiver: &mut dyn Receiver) {
         loop {
-            let (held, mode) = match self.queue.step(now) {
+            if self.shared.delays.has_changed {
+                self.sort(receiver);
+            }
+            let (held, mode) = match self.queue.step(now, !self.shared.delays.is_empty()) {
                 Step::Stop => return,
                 Step::Moved(time) => {
                     self.shared.note_skew(time);
@@ -124,11 +131,28 @@ impl Transport {
                 self.block(held);
             }
             // The frames of a half that has just been joined belong to another flow now.
-            let has_joined = self.shared.tally.joined().len() != joins;
-            for held in self.queue.frames_mut().take_while(|_| has_joined) {
-                self.layers.replay(held, Mode::Locate, &mut self.shared, receiver);
-                held.position = self.shared.position;
+            if self.shared.tally.joined().len() != joins {
+                self.locate_all(receiver);
             }
+        }
+    }
+
+    /// A host's new delay can raise those of its peers, and so on through a gatekeeper.
+    fn sort(&mut self, receiver: &mut dyn Receiver) {
+        const MAX_PASSES: usize = 4;
+        for _ in 0..MAX_PASSES {
+            if std::mem::take(&mut self.shared.delays.has_changed) {
+                self.locate_all(receiver);
+            }
+        }
+        self.shared.delays.has_changed = false;
+        self.queue.sort();
+    }
+
+    fn locate_all(&mut self, receiver: &mut dyn Receiver) {
+        for held in self.queue.frames_mut() {
+            self.layers.replay(held, Mode::Locate, &mut self.shared, receiver);
+            held.position = self.shared.position;
         }
     }
 

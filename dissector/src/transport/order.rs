@@ -3,6 +3,8 @@
 //! A frame that acknowledges data which the capture has not shown yet waits, and all later signalling waits behind
 //! it. If the data comes, it goes just before that frame, which is close to where it belongs among the frames of
 //! other links too. If it does not, all are read in the order of the capture, and the loss shows as a gap.
+//!
+//! Once [`Delays`](super::delays::Delays) are known, every frame waits, and the frames of late hosts pass the others.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -47,12 +49,14 @@ pub(super) struct Position {
     pub first: u32,
     /// How many numbers it uses.
     pub count: u32,
+    /// How late the frames of its sender are recorded, in nanoseconds.
+    pub delay: i64,
 }
 
 impl Position {
     /// In a direction that has one count of numbers.
     pub fn new(stream: u64, first: u32, count: u32) -> Self {
-        Self { direction: stream, stream, first, count }
+        Self { direction: stream, stream, first, count, delay: 0 }
     }
 }
 
@@ -83,6 +87,10 @@ impl Held {
     pub fn frame(&self) -> Frame<'_> {
         Frame { data: &self.data, ..self.header }
     }
+
+    fn corrected_time(&self) -> i64 {
+        self.header.at.time.0.saturating_sub(self.position.delay)
+    }
 }
 
 /// What to do next with the frames that wait.
@@ -111,9 +119,28 @@ impl Queue {
         self.frames.is_empty()
     }
 
-    pub fn push(&mut self, held: Held, position: Position) {
-        self.bytes += held.data.len();
-        self.frames.push_back(Held { position, ..held });
+    /// True if the frame has passed another.
+    pub fn push(&mut self, held: Held, position: Position) -> bool {
+        let held = Held { position, ..held };
+        let is_passed = |other: &&Held| {
+            other.position.delay < position.delay && other.corrected_time() > held.corrected_time()
+        };
+        let passed = self.frames.range(self.fixed()..).rev().take_while(is_passed).count();
+        let index = self.frames.len() - passed;
+        (self.bytes, self.searched) = (self.bytes + held.data.len(), self.searched.min(index));
+        self.frames.insert(index, held);
+        passed > 0
+    }
+
+    /// For when the delays have changed.
+    pub fn sort(&mut self) {
+        self.searched = self.fixed();
+        self.frames.make_contiguous()[self.searched..].sort_by_key(Held::corrected_time);
+    }
+
+    /// A first frame that waits for something keeps its place.
+    fn fixed(&self) -> usize {
+        self.wait.is_some().into()
     }
 
     /// Makes `held` the first frame.
@@ -128,12 +155,13 @@ impl Queue {
     }
 
     /// `now` is the time of the newest frame, or nothing if no more will be waited for.
-    pub fn step(&mut self, now: Option<Timestamp>) -> Step {
+    pub fn step(&mut self, now: Option<Timestamp>, has_late_hosts: bool) -> Step {
         let Some(first) = self.frames.front() else { return Step::Stop };
         let has_room = self.frames.len() < MAX_FRAMES && self.bytes < MAX_BYTES;
         let waited = now.filter(|_| has_room).map_or(Duration::MAX, |now| now.distance(first.header.at.time));
         match self.wait {
             Some(Wait::Link(limit)) if waited <= limit => Step::Stop,
+            None if has_late_hosts && waited <= MAX_SKEW => Step::Stop,
             None | Some(Wait::Link(_)) => Step::Read(self.pop(), Mode::ReadOrWait),
             Some(Wait::Data { stream, due, until, bits }) => {
                 let is_tried = first.moves < MAX_MOVES

@@ -5,6 +5,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 
 use super::change::{LinkChange, Sender, State, Subject};
+use super::delays::Delays;
 use super::order::{Mode, Position, Wait};
 use super::tally::Event;
 use super::{Disposition, FlowId, Pdu, Receiver, Route, Skip, Tally};
@@ -26,6 +27,7 @@ pub(super) struct Shared {
     /// Of the frame that was last held.
     pub position: Position,
     pub wait: Option<Wait>,
+    pub delays: Delays,
     /// Until when the order of messages on different connections is not trusted.
     skewed_until: Option<Timestamp>,
 }

@@ -1,6 +1,5 @@
 //! The ways in which a capture differs from what went over the wire.
 
-use callstate_dissector::call::Party;
 use fastrand::Rng;
 
 use crate::transcript::{Scope, Transcript};
@@ -94,10 +93,6 @@ impl Tap {
             Self::Midway { .. } | Self::Bursts(_) => Scope::Errors,
             // Skew can make a call through a gateway look exactly like one in the other direction.
             Self::Skew(_) if truth.sessions.iter().any(|session| session.service == "interworking") => {
-                Scope::Errors
-            }
-            // Acknowledgements give the order on one TCP connection, but nothing gives that among several.
-            Self::Skew(_) if frames.iter().any(|(_, packet)| matches!(packet.from, Party::Host(_))) => {
                 Scope::Errors
             }
             Self::Skew(_) => Scope::Outcomes,

@@ -124,7 +124,7 @@ impl DataLink {
                 Control::Unnumbered(UA) => (true, 0, 1),
                 _ => (false, 0, 0),
             };
-            Position { direction: direction(side), stream: stream(side, is_ua), first, count }
+            Position { direction: direction(side), stream: stream(side, is_ua), first, count, delay: 0 }
         };
         let Some((is_ua, due, until)) = missing else { return out.locate(position) };
         out.wait(position(), Wait::Data { stream: stream(!side, is_ua), due, until, bits: 7 });

@@ -13,6 +13,7 @@ use etherparse::TcpHeaderSlice;
 use framing::Piece;
 use stream::Stream;
 
+use super::delays::Handshake;
 use super::ip::{self, Datagram, SocketPair};
 use super::order::{Mode, Position, Wait, is_near};
 use super::out::Out;
@@ -48,6 +49,7 @@ struct Connection {
     keep_alive: Option<usize>,
     /// The last SYN of each side.
     opened: [Stamp; 2],
+    handshake: Handshake,
     /// Its share of `Shared::held`.
     held: usize,
 }
@@ -77,6 +79,7 @@ impl Tcp {
         let likely = if bytes.is_empty() { Skip::LinkControl.into() } else { Disposition::Used };
         if out.locate(position) {
             out.flow = Some(sockets.flow(ip::TCP));
+            out.shared.position.delay = self.delay(&sockets, side, out);
             return likely;
         }
         let connection = match self.connections.get(&sockets, out.at.time) {
@@ -105,7 +108,8 @@ impl Tcp {
             && header.ack()
             && (connection.channel.is_signalling() || connection.channel.is_expected)
         {
-            out.wait(position(), Wait::Data { stream: stream_id(&sockets, 1 - side), due, until, bits: 32 });
+            let position = Position { delay: out.shared.delays.of(sockets.hosts[side]), ..position() };
+            out.wait(position, Wait::Data { stream: stream_id(&sockets, 1 - side), due, until, bits: 32 });
             return likely;
         }
         let (was_waiting, was_unknown) = (connection.is_waiting(), connection.channel.kind == Kind::Unknown);
@@ -136,6 +140,15 @@ impl Tcp {
             self.holes.retain(|(_, waiting)| *waiting != sockets);
         }
         disposition
+    }
+
+    /// How late the frames of this side's host are.
+    #[cold]
+    fn delay(&mut self, sockets: &SocketPair, side: usize, out: &mut Out<'_>) -> i64 {
+        if let Some(connection) = self.connections.get(sockets, out.at.time) {
+            out.shared.delays.learn(sockets.hosts, &connection.handshake, out.at.time);
+        }
+        out.shared.delays.of(sockets.hosts[side])
     }
 
     #[inline]
@@ -178,6 +191,7 @@ impl Connection {
             closed: false,
             keep_alive: None,
             opened: Default::default(),
+            handshake: Handshake::default(),
             held: 0,
         }
     }
@@ -200,6 +214,9 @@ impl Connection {
             self.opened[side] = out.at;
             self.streams[side].open(sequence);
             sequence = sequence.wrapping_add(1);
+        }
+        if self.channel.is_expected && self.handshake.take(side, header.syn(), header.ack(), out.at.time) {
+            out.shared.delays.learn(self.channel.sockets.hosts, &self.handshake, out.at.time);
         }
         if header.ack() {
             let until = header.acknowledgment_number();

@@ -3,7 +3,7 @@
 use super::lapd::{NETWORK, USER, call, information, ready};
 use super::sctp::{between, data, exchange, sack};
 use super::ss7::{answer, unit};
-use super::tcp::Wire;
+use super::tcp::{ACK, SYN, Wire};
 use super::*;
 use crate::frame::Direction;
 use crate::frame::link_type::{LAPD, MTP2, WIRESHARK_UPPER_PDU};
@@ -120,6 +120,35 @@ fn a_late_direction_is_put_back_in_order() {
             assert_eq!(run.messages(), [SETUP, CONNECT, RELEASE], "{link_type} {late} {skew} {apart}");
             assert_eq!(run.log.gaps, [], "{link_type} {late} {skew} {apart}");
         }
+    }
+}
+
+/// Host 2 passes a SETUP on over an older connection, before it acknowledges it. The frames of host 1 are `skew` late.
+fn relayed(skew: i64) -> Vec<Recorded> {
+    let onward = Wire::open(1720, 1).send(1, &tpkt(CONNECT)).frames;
+    let inward = Wire::joined(1720, 500).with_own_port(4001).flags(0, SYN).flags(1, SYN | ACK);
+    let inward = inward.flags(0, ACK).send(0, &tpkt(SETUP)).flags(1, ACK).frames;
+    let times = [(0, 0), (1, 1), (2, 0), (2010, 1), (1000, 0), (1001, 1), (1002, 0), (2000, 0), (2020, 1)];
+    let frames = onward.into_iter().chain(inward).zip(times);
+    frames.map(|(frame, (time, side))| (time + skew * (1 - side), 0, frame)).collect()
+}
+
+#[test]
+fn a_late_message_is_put_before_its_effect_on_another_connection() {
+    for skew in [0, 5, 15, 400, -15] {
+        let run = read(ETHERNET, true, relayed(skew));
+        assert_eq!((run.messages(), &run.log.gaps[..]), (vec![SETUP, CONNECT], &[][..]), "{skew}");
+        assert_eq!(run.transport.shared.delays.is_empty(), skew == 0, "{skew}");
+    }
+}
+
+#[test]
+fn delays_are_forgotten_an_hour_after_the_skew() {
+    let later = Wire::joined(1720, 9).with_own_port(5000).send(0, &tpkt(RELEASE)).frames;
+    for (wait, is_kept) in [(3_000_000, true), (4_000_000, false)] {
+        let run = read(ETHERNET, true, [relayed(15), timed(wait, later.clone(), |_| 0)].concat());
+        assert_eq!(run.messages(), [SETUP, CONNECT, RELEASE]);
+        assert_eq!(run.transport.shared.delays.is_empty(), !is_kept);
     }
 }
 

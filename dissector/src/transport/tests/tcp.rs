@@ -2,7 +2,7 @@ use super::*;
 use crate::transport::tally::Event;
 
 pub const FIN: u8 = 1;
-const SYN: u8 = 2;
+pub const SYN: u8 = 2;
 const RST: u8 = 4;
 pub const ACK: u8 = 16;
 
