@@ -24,8 +24,8 @@ pub struct Link {
     pub(super) maintenance: Maintenance,
     /// The earliest outage of a data link that one of its active calls may still be waiting on, and who caused it.
     pub(super) outage: Option<(Stamp, Option<Party>)>,
-    /// Messages can cross the last one of a call, and must not look like a new call.
-    pub(super) just_ended: Option<(Reference, Timestamp)>,
+    /// The calls that ended last, newest first. Messages can cross the last one of a call, and must not look like a new call.
+    pub(super) just_ended: [Option<(Reference, Timestamp)>; 4],
     /// The invokes that a call left open when it ended, after its reference value.
     pub(super) unanswered: (Option<u32>, Vec<Invoke>),
     pub(super) dialect: Guess,
@@ -44,7 +44,7 @@ impl Link {
             calls: HashMap::default(),
             maintenance: Maintenance::default(),
             outage: None,
-            just_ended: None,
+            just_ended: Default::default(),
             unanswered: (None, Vec::new()),
             dialect: Guess::new(None),
             variant: None,

@@ -198,7 +198,8 @@ impl Calls {
         if link.calls.capacity() > 4 * link.calls.len().max(256) {
             link.calls.shrink_to_fit();
         }
-        link.just_ended = Some((call.index, call.last.time));
+        let [first, second, third, _] = link.just_ended;
+        link.just_ended = [Some((call.index, call.last.time)), first, second, third];
         self.ended.push(key);
     }
 

@@ -18,6 +18,8 @@ const T312: Duration = Duration::from_secs(6);
 /// Two SETUPs that are further apart than T303 did not cross on the link.
 const GLARE_WITHIN: Duration = Duration::from_secs(4);
 
+const INVALID_CALL_REFERENCE: u8 = 81;
+
 /// How long after the end of a call a message with its reference is still taken for a straggler.
 const STRAGGLERS_WITHIN: Duration = Duration::from_secs(30);
 
@@ -123,12 +125,11 @@ impl Calls {
         Some(match known.or_else(broadcast) {
             Some(key) if kind == M::SETUP && self.calls[key].is_repeated_by(message, arrival) => key,
             earlier if begins_call(kind) => {
-                if let Some(earlier) = earlier.filter(|&earlier| self.calls[earlier].index == index) {
-                    self.end(earlier, Ending::Superseded, None);
-                }
+                let earlier = earlier.filter(|&earlier| self.calls[earlier].index == index);
+                earlier.into_iter().for_each(|earlier| self.end(earlier, Ending::Superseded, None));
                 let key = self.open(index, message, arrival, true);
                 if arrival.tei == BROADCAST {
-                    self.take_early_responses(key, arrival);
+                    self.take_early_responses(key, earlier, arrival);
                 }
                 key
             }
@@ -141,25 +142,48 @@ impl Calls {
                 offered.unwrap_or_else(|| self.open(index, message, arrival, false))
             }
             Some(key) => key,
-            None if self.is_straggler(kind, value, originator, arrival) => return None,
+            None if self.has_just_ended(kind, value, originator, arrival) => return None,
+            None if matches!(kind, M::RELEASE_COMPLETE | M::STATUS | M::STATUS_ENQUIRY) => {
+                // A terminal refuses a call whose broadcast SETUP the capture lacks, and no sequence number shows that.
+                if (kind, arrival.from, originator) == (M::RELEASE_COMPLETE, End::USER, End::NETWORK)
+                    && arrival.tei != 0
+                    && message.cause().is_some_and(|cause| cause != INVALID_CALL_REFERENCE)
+                {
+                    self.links[arrival.link].evidence.established = None;
+                    self.last_gap_anywhere = arrival.tick;
+                }
+                return None;
+            }
             None => self.open(index, message, arrival, false),
         })
     }
 
     /// A broadcast SETUP has no sequence number. So where the network's direction is recorded late, nothing puts it
-    /// before the terminals' responses, and each has opened a call of its own.
-    fn take_early_responses(&mut self, key: CallKey, arrival: &Arrival) {
+    /// before the terminals' responses. Each has opened a call of its own, or has joined the `earlier` broadcast call.
+    fn take_early_responses(&mut self, key: CallKey, earlier: Option<CallKey>, arrival: &Arrival) {
+        let is_recent = |time| arrival.at.time.since(time) <= CLOCK_JITTER;
+        let has_responded = |state| (CallState::Overlap..=CallState::Active).contains(&state);
+        if let Some([call, earlier]) = earlier.and_then(|earlier| self.calls.get_disjoint_mut([key, earlier]))
+            && (earlier.tei, earlier.state_before) == (BROADCAST, CallState::Initiated)
+            && has_responded(earlier.state)
+            && is_recent(earlier.last.time)
+        {
+            call.responders = std::mem::take(&mut earlier.responders);
+            call.advance(earlier.state);
+            call.progress.alerted = earlier.progress.alerted.take().map(|_| arrival.at.time);
+        }
         let reference = self.calls[key].reference;
+        let state = |early: &Call| early.clearing.map_or(early.state, |(_, before)| before);
         let responses = self.calls_where(arrival.link, |early| {
             (early.reference, early.originator) == (reference, Some(End::NETWORK))
                 && !early.seen_from_start
-                && (CallState::Overlap..=CallState::Active).contains(&early.state)
-                && arrival.at.time.since(early.first.time) <= CLOCK_JITTER
+                && has_responded(state(early))
+                && is_recent(early.first.time)
         });
         for response in responses {
             let Some([call, early]) = self.calls.get_disjoint_mut([key, response]) else { continue };
             call.responders.push(early.tei);
-            call.advance(early.state);
+            call.advance(state(early));
             call.progress.alerted = call.progress.alerted.or(early.progress.alerted.map(|_| arrival.at.time));
             if early.answered.is_some() && call.answered.is_none() {
                 (call.tei, call.answered) = (early.tei, Some(arrival.at.time));
@@ -179,17 +203,16 @@ impl Calls {
         key
     }
 
-    /// Whether a message on an unknown reference is no sign of a live call.
-    fn is_straggler(&self, kind: M, value: u32, originator: End, arrival: &Arrival) -> bool {
+    /// Whether a message on an unknown reference is a straggler of a call that has ended.
+    fn has_just_ended(&self, kind: M, value: u32, originator: End, arrival: &Arrival) -> bool {
         let ours = |index| {
             [arrival.tei, BROADCAST].iter().any(|&tei| index == Reference::call(value, originator, tei))
         };
-        let ended = self.links[arrival.link].just_ended;
         // A terminal's response can be for the next broadcast SETUP, which the capture lacks or has later.
         let is_response = accepts_call(kind) && arrival.tei != 0 && arrival.from == End::USER;
         let within = if is_response { CLOCK_JITTER } else { STRAGGLERS_WITHIN };
-        matches!(kind, M::RELEASE_COMPLETE | M::STATUS | M::STATUS_ENQUIRY)
-            || ended.is_some_and(|(index, time)| ours(index) && arrival.at.time.since(time) < within)
+        let mut ended = self.links[arrival.link].just_ended.iter().flatten();
+        ended.any(|&(index, time)| ours(index) && arrival.at.time.since(time) < within)
     }
 
     /// Q.931 5.7: a call that is refused for its channel may have crossed a SETUP for the same one.
@@ -217,10 +240,12 @@ impl Call {
             // The network has given the broadcast call up.
             (CallState::Initiated, BROADCAST) if kind == M::RELEASE_COMPLETE => SETUP_REPEATS_WITHIN,
             _ if self.state != CallState::Clearing || !accepts_call(kind) => return false,
-            (_, BROADCAST) if self.cleared_from == self.originator => T312,
+            (_, BROADCAST) => T312,
             // The terminal has answered and cleared it. Two RELEASEs that cross leave no message to end it.
             (_, tei @ 1..)
-                if tei == arrival.tei && self.originator == Some(End::NETWORK) && self.answered.is_some() =>
+                if tei == arrival.tei
+                    && self.originator == Some(End::NETWORK)
+                    && (self.answered.is_some() || !self.seen_from_start) =>
             {
                 CLOCK_JITTER
             }

@@ -110,7 +110,7 @@ impl Calls {
         for &key in own.iter().flatten() {
             self.links[key].evidence.gap(self.tick);
             // What was lost may have begun a new call with that reference.
-            self.links[key].just_ended = None;
+            self.links[key].just_ended = Default::default();
         }
         // A flow that has shown no message yet could be one more link of a set.
         if own == [None; 2] || self.ss7_flows.contains_key(&flow) {

@@ -73,10 +73,9 @@ impl Provisional {
 
     pub fn finish(&mut self, calls: &Calls, findings: &mut Vec<Finding>) {
         findings.extend(self.0.drain(..).map(|waiting| {
-            let holds = match waiting.condition {
-                Condition::EveryCall(_) => waiting.has_been_idle,
-                Condition::NoLoss => !calls.has_gap_anywhere(waiting.since),
-            };
+            // A loss can show after the link's last message.
+            let holds = !calls.has_gap_anywhere(waiting.since)
+                && (waiting.has_been_idle || waiting.condition == Condition::NoLoss);
             if holds { waiting.proven } else { waiting.unproven }
         }));
     }
