@@ -2,7 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::{BROADCAST, Call, CallState, Calls, HoldState, LinkKey};
+use super::{BROADCAST, Call, CallState, Calls, End, HoldState, LinkKey, Tick};
+use crate::frame::Timestamp;
+use crate::message::q931::MessageType as M;
 
 /// More calls than any access can have. Such a link lists none, so that the cost of a question stays bounded.
 const MOST_CALLS: usize = 1024;
@@ -34,6 +36,34 @@ impl<'a> IdleCalls<'a> {
             ([], [only]) if is_shown(only) => Some(only),
             _ => None,
         }
+    }
+}
+
+impl Call {
+    /// Its states as the other end found them in reading a request, which that end is answering now. It reads messages in
+    /// order, so what the sender has done since the request does not count. Nothing if the sender made the call since.
+    pub(crate) fn as_read(
+        &self,
+        (sender, tick, time): (End, Tick, Timestamp),
+    ) -> Option<(CallState, HoldState)> {
+        let is_own = self.originator == Some(sender);
+        let from_reader =
+            self.last_sent[sender.other().index()].filter(|last| last.1 > tick).map(|last| M(last.0));
+        let state = match (self.clearing.filter(|&(began, _)| began > tick), from_reader) {
+            (None, _) | (_, Some(M::DISCONNECT | M::RELEASE | M::RELEASE_COMPLETE)) => self.state,
+            (_, Some(M::CONNECT)) => CallState::Active,
+            (Some((_, before)), _) => before,
+        };
+        let is_answered_later = !is_own && self.answered.is_some_and(|answered| answered > time);
+        let hold = match self.hold {
+            HoldState::HoldRequest if self.last_sent[sender.index()].is_some_and(|last| last.1 > tick) => {
+                HoldState::Idle
+            }
+            hold => hold,
+        };
+        let state =
+            if state == CallState::Active && is_answered_later { CallState::Delivered } else { state };
+        (!(is_own && self.seen_from_start && self.opened > tick)).then_some((state, hold))
     }
 }
 
@@ -78,18 +108,24 @@ impl Calls {
         others
     }
 
-    /// `counts` says whether the service counts a call whose state is known.
-    pub fn idle_beside(&self, held: &Call, counts: impl Fn(&Call) -> bool) -> IdleCalls<'_> {
+    /// `counts` says whether the service counts a call whose state is known. With the sender, tick and time of a
+    /// `request` that is being answered, the calls are taken [as they were read](Call::as_read).
+    pub fn idle_beside(
+        &self,
+        held: &Call,
+        request: Option<(End, Tick, Timestamp)>,
+        counts: impl Fn(&Call, CallState) -> bool,
+    ) -> IdleCalls<'_> {
         let (mut known, mut possible) = (SmallVec::new(), SmallVec::new());
         let (mut since, mut are_all_active) = (held.opened, true);
         for call in self.on_data_link(held).filter(|call| call.key != held.key) {
             since = since.min(call.opened);
             are_all_active &= call.state == CallState::Active || call.hold == HoldState::Held;
-            match (call.state, call.hold) {
-                (CallState::Clearing, _) | (_, HoldState::Held) => {}
-                (CallState::Unknown, _) => possible.push(call),
-                _ if !counts(call) => {}
-                (_, HoldState::Idle) => known.push(call),
+            match request.map_or(Some((call.state, call.hold)), |request| call.as_read(request)) {
+                None | Some((CallState::Clearing, _) | (_, HoldState::Held)) => {}
+                Some((CallState::Unknown, _)) => possible.push(call),
+                Some((state, _)) if !counts(call, state) => {}
+                Some((_, HoldState::Idle)) => known.push(call),
                 _ => possible.push(call),
             }
         }

@@ -32,8 +32,17 @@ fn is_excluded(call: &Call, served: End) -> bool {
 }
 
 /// 9.2.1: the calls of which ectExecute means the only one. One that is still being offered does not count.
-pub(super) fn idle_calls<'a>(held: &Call, served: End, calls: &'a Calls) -> IdleCalls<'a> {
-    calls.idle_beside(held, |call| call.state == CallState::Active || call.originator == Some(served))
+pub(super) fn idle_calls<'a>(
+    held: &Call,
+    pending: &Pending,
+    as_read: bool,
+    calls: &'a Calls,
+) -> IdleCalls<'a> {
+    let (served, sent) = (pending.expected.end.other(), pending.expected);
+    let request = as_read.then_some((served, sent.tick, sent.at.time));
+    calls.idle_beside(held, request, |call, state| {
+        state == CallState::Active || call.originator == Some(served)
+    })
 }
 
 /// How the calls stand to a transfer request.
@@ -48,7 +57,7 @@ pub(super) fn examine(pending: &Pending, link_ids: &LinkIds, calls: &Calls) -> S
         return Forbidden(Obstacle::CallIn(state(held)));
     }
     if pending.is(&ECT_EXECUTE) {
-        let idle = idle_calls(held, served, calls);
+        let idle = idle_calls(held, pending, false, calls);
         match idle.known[..] {
             _ if !idle.is_current => Unknown,
             [] if idle.is_complete => Forbidden(Obstacle::NoIdleCall),

@@ -165,7 +165,7 @@ impl Execution {
     fn find_idle_call(&mut self, handle: &mut SessionHandle<'_>) {
         let is_wanted = self.other.is_none() && self.request.is(&super::ECT_EXECUTE);
         let Some(held) = handle.calls.get(self.request.call).filter(|_| is_wanted) else { return };
-        let idle = linkage::idle_calls(held, self.request.expected.end.other(), handle.calls);
+        let idle = linkage::idle_calls(held, &self.request, true, handle.calls);
         if let Some(other) = idle.likeliest() {
             self.join_other(other, idle.is_current && idle.known.len() == 1, handle);
         }

@@ -7,7 +7,7 @@ use super::states::{Event, Leg, Network, User};
 use crate::call::{Call, CallKey, CallState, Calls, End, HoldState, Id, LinkKey, Tick};
 use crate::frame::Stamp;
 use crate::message::q931::MessageType as M;
-use crate::message::{Component, ComponentKind, Kind};
+use crate::message::{Component, Kind};
 use crate::service::pending::{ExpectedMessage, begins_clearing};
 use crate::service::{CorrelationKey, Machine, Role, SessionHandle, Step, Trigger};
 
@@ -35,8 +35,6 @@ pub(super) struct Conversation {
     sure_since: Option<Tick>,
     /// The user cleared the Active-Idle call before the result of begin3PTY came.
     is_idle_call_cleared: bool,
-    /// Another call that the user cleared in that time. The network may have taken it for the Active-Idle one.
-    cleared_by_user: Option<CallKey>,
     /// While `idle` is unknown: the latest clearing of a call that may be it.
     other_clearing: Option<(Stamp, Id)>,
     functions: Functions,
@@ -54,7 +52,6 @@ impl Conversation {
             active_party: None,
             sure_since: None,
             is_idle_call_cleared: false,
-            cleared_by_user: None,
             other_clearing: None,
             functions: Functions::new(held.tei),
         }
@@ -131,11 +128,14 @@ impl Conversation {
     /// 9.2.1.1, note: it is the only Active-Idle call of the data link.
     fn find_idle_call(&mut self, handle: &mut SessionHandle<'_>) {
         let Some(held) = handle.calls.get(self.held).filter(|_| self.idle.is_none()) else { return };
-        let idle_calls = handle.calls.idle_beside(held, |call| call.state == CallState::Active);
+        let request = (self.served, handle.opened(), handle.get().first().time);
+        let idle_calls = handle.calls.idle_beside(held, Some(request), |_, state| state == CallState::Active);
         let is_sure = self.other_clearing.is_none() && idle_calls.is_current;
         if let Some(idle) = idle_calls.likeliest() {
             self.join(idle, handle);
-            self.sure_since = (is_sure && idle_calls.known.len() == 1).then_some(handle.opened());
+            self.is_idle_call_cleared = idle.state == CallState::Clearing;
+            let is_sure = is_sure && idle_calls.known.len() == 1 && !self.is_idle_call_cleared;
+            self.sure_since = is_sure.then_some(handle.opened());
         } else {
             // `message_on_other_call` then sees every message that can end the conversation.
             let are_older =
@@ -162,20 +162,10 @@ impl Conversation {
     /// Another call of the data link may be the Active-Idle one.
     pub fn message_on_other_call(&mut self, step: &Step<'_>, handle: &mut SessionHandle<'_>) {
         let awaits_hold = matches!(self.network, Network::AwaitHoldAndRetrieve | Network::AwaitHold);
-        if self.leg(step.call.key).is_some() {
+        if self.leg(step.call.key).is_some() || step.call.seen_from_start {
             return;
         }
-        if step.call.seen_from_start {
-            if self.is_requested()
-                && begins_clearing(step)
-                && step.from == self.served
-                && step.call.hold != HoldState::Held
-                // An incoming call that the user refuses was never active.
-                && (step.call.originator == Some(self.served) || step.call.answered().is_some())
-            {
-                self.cleared_by_user = Some(step.call.key);
-            }
-        } else if self.idle.is_none() && begins_clearing(step) {
+        if self.idle.is_none() && begins_clearing(step) {
             (self.sure_since, self.other_clearing) = (None, Some((step.at, step.call.id())));
         } else if awaits_hold && step.message.kind == M::HOLD {
             self.join(step.call, handle);
@@ -186,12 +176,6 @@ impl Conversation {
 
     pub fn begin_answered(&mut self, answer: Component<'_>, step: &Step<'_>, handle: &mut SessionHandle<'_>) {
         self.find_idle_call(handle);
-        if let Some(cleared) =
-            self.cleared_by_user.filter(|_| self.idle.is_none() && answer.kind() == ComponentKind::Result)
-        {
-            handle.calls.get(cleared).into_iter().for_each(|idle| self.join(idle, handle));
-            (self.is_idle_call_cleared, self.sure_since) = (true, None);
-        }
         self.keep_idle_call(step, handle);
         if !handle.settle_by(answer) {
             self.apply(Event::BeginRefused, answer, handle);

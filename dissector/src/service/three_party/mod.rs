@@ -17,14 +17,15 @@ use crate::call::{Call, CallKey, Tick};
 use crate::message::codes::Notification;
 use crate::message::operations::etsi::three_party::{BEGIN_3PTY, END_3PTY, STANDARD};
 use crate::message::{Component, ComponentKind, Protocol};
-use crate::service::pending::{Obstacle, Pending, Requests, Situation, begins_clearing, is_error, is_new};
+use crate::service::pending::{Obstacle, Pending, Requests, Situation, is_error, is_new};
 use crate::service::{Breach, Procedure, Rule, Service, SessionContext, SessionKey, Step};
 
 #[derive(Default)]
 pub(super) struct ThreeParty {
     requests: Requests,
     /// The latest result that began or ended a conversation on each call. Its earlier ones no longer matter.
-    last_result: SecondaryMap<CallKey, Tick>,
+    /// `None` where it began one that can outlast its session, since the capture does not prove its other call.
+    last_result: SecondaryMap<CallKey, Option<Tick>>,
 }
 
 impl Procedure for ThreeParty {
@@ -59,7 +60,7 @@ impl ThreeParty {
             Some(held) if pending.is(&BEGIN_3PTY) => request::examine(held, calls),
             _ => pending.situation,
         });
-        if !step.call.seen_from_start || begins_clearing(step) {
+        if !step.call.seen_from_start {
             let lacking = context.under::<Conversation>(lacking_idle_call(step)).map(|(key, _)| key);
             for key in lacking.collect::<SmallVec<[_; 2]>>() {
                 context.with(key, |conversation: &mut Conversation, handle| {
@@ -133,9 +134,10 @@ impl ThreeParty {
         let Some(key) = pending.session else { return };
         let answered = context.with(key, |conversation: &mut Conversation, handle| {
             conversation.begin_answered(answer, step, handle);
-            conversation.calls()
+            (conversation.calls(), conversation.is_sure(handle.calls) || !conversation.has_bridge())
         });
-        let calls: SmallVec<[_; 2]> = answered.into_iter().flatten().collect();
+        let is_sure = answered.as_ref().is_some_and(|answered| answered.1);
+        let calls: SmallVec<[_; 2]> = answered.into_iter().flat_map(|answered| answered.0).collect();
         let on_calls = calls.iter().flat_map(|&call| context.on::<Conversation>(call));
         let earlier = on_calls.filter(|(other, conversation)| *other != key && !conversation.is_requested());
         let earlier: SmallVec<[_; 2]> =
@@ -147,7 +149,7 @@ impl ThreeParty {
         };
         request::check_begin(pending, is_bridged, answer, step, context);
         if answer.kind() == ComponentKind::Result {
-            self.last_result.extend(calls.into_iter().map(|call| (call, step.tick)));
+            self.last_result.extend(calls.into_iter().map(|call| (call, is_sure.then_some(step.tick))));
             for (key, ..) in earlier {
                 context.with(key, |conversation: &mut Conversation, handle| conversation.abandon(handle));
             }
@@ -164,7 +166,7 @@ impl ThreeParty {
     ) {
         let calls = context.calls;
         let call = pending.and_then(|pending| calls.get(pending.call)).unwrap_or(step.call);
-        let last_result = self.last_result.insert(call.key, step.tick);
+        let last_result = self.last_result.insert(call.key, Some(step.tick));
         // The user may clear a call while its request is on the way, but only one request removes the bridge.
         let was_in_conversation = pending.is_some_and(|pending| pending.situation == Situation::Allowed);
         for other in self.requests.beside(step).filter(|other| other.is(&END_3PTY)) {
@@ -174,7 +176,7 @@ impl ThreeParty {
         }
         match conversation_of(call.key, step, context) {
             Some((key, conversation)) if conversation.has_bridge() => {
-                self.last_result.extend(conversation.calls().map(|call| (call, step.tick)));
+                self.last_result.extend(conversation.calls().map(|call| (call, Some(step.tick))));
                 context.with(key, |conversation: &mut Conversation, handle| {
                     conversation.end_accepted(result, call, step, handle)
                 });
@@ -186,7 +188,7 @@ impl ThreeParty {
                 });
             }
             None if was_in_conversation => {}
-            _ => match last_result.or(call.seen_from_start.then_some(call.opened)) {
+            _ => match last_result.unwrap_or(call.seen_from_start.then_some(call.opened)) {
                 Some(since) if !calls.has_gap(call.link, since) => {
                     let breach = END_WITHOUT_CONVERSATION.broken_by(step.sender());
                     let seen =

@@ -55,7 +55,7 @@ pub(super) const INVALID_CALL_STATE: &str = "invalidCallState";
 /// 9.2.1.1: how the calls stand to a begin3PTY on `held`.
 pub(super) fn examine(held: &Call, calls: &Calls) -> Situation {
     use CallState::*;
-    let idle = calls.idle_beside(held, |call| call.state == Active);
+    let idle = calls.idle_beside(held, None, |_, state| state == Active);
     match (held.state, held.hold, idle.known.len()) {
         _ if !calls.is_intact(held.link, held.opened) => Situation::Unknown,
         (Initiated | Overlap | Proceeding | Delivered, ..) => {
