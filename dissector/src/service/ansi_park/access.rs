@@ -74,6 +74,10 @@ pub(super) struct Access {
 impl Access {
     pub fn note(&mut self, step: &Step<'_>) {
         let (message, from_network) = (step.message, step.from == End::NETWORK);
+        // Where the capture has lost a refusal, the user's next SETUP looks like a repetition.
+        if message.kind == M::SETUP && !from_network {
+            self.forget(step.call.key);
+        }
         if step.call.is_call && self.call(step.call.key).is_none() {
             let is_setup = message.kind == M::SETUP;
             let is_incoming = is_setup && from_network;

@@ -84,6 +84,14 @@ impl Dialogue {
         }
     }
 
+    /// The network has taken a request with the null call reference for another call than the one that was meant.
+    pub fn change_call(&mut self, call: Option<&Call>) {
+        if self.call != call.map(|call| call.key) {
+            self.call = call.map(|call| call.key);
+            self.cleared = call.filter(|call| call.state == CallState::Clearing).map(|call| call.last().time);
+        }
+    }
+
     /// Whether the message is on its call or on its terminal's null call reference. Without a call, any key counts too.
     pub fn concerns(&self, step: &Step<'_>) -> bool {
         let is_key = self.call.is_none() && step.message.has_element(ElementId::FEATURE_ACTIVATION);

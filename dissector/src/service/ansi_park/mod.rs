@@ -31,12 +31,15 @@ mod state;
 mod timers;
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
-use crate::call::{Call, Calls, End, LinkKey, Party};
+use crate::call::{Call, Calls, End, LinkKey, Party, Tick};
 use crate::message::Protocol;
 use crate::message::q931::{ElementId, MessageType as M};
 use crate::service::context::Keys;
-use crate::service::{Machine, Outcome, Procedure, Rule, Service, SessionContext, SessionHandle, Step};
+use crate::service::{
+    Machine, Outcome, Procedure, Rule, Service, SessionContext, SessionHandle, SessionKey, Step,
+};
 use access::{Access, on_link};
 use inference::Candidate;
 use parked::{CONFIRMATION, INDICATORS_IDLE_WITHIN, Offer, Park, Parked, UNPARKED};
@@ -88,31 +91,9 @@ impl AnsiPark {
         let (access, candidates) = self.accesses.entry(step.call.link).or_default();
         access.note(step);
 
-        let correlation = on_link(step.call.link);
-        let retrieves: Keys = context.under::<Retrieve>(correlation).map(|(key, _)| key).collect();
-        let parks: Keys = context.under::<Park>(correlation).map(|(key, _)| key).collect();
-        // The network answers requests in order, so its message is for the oldest that takes it.
-        let (from_user, mut is_taken) = (step.from == End::USER, false);
-        for key in retrieves {
-            context.with(key, |retrieve: &mut Retrieve, handle| {
-                is_taken |= (from_user || !is_taken) && retrieve.receive(step, access, handle);
-            });
-        }
-        let is_retrieving = is_taken;
-        for key in parks {
-            context.with(key, |park: &mut Park, handle| match park {
-                Park::Parked(parked) => parked.receive(step, is_retrieving, access, handle),
-                Park::Requested(request) if from_user || !is_taken => {
-                    is_taken |= request.receive(step, access, handle);
-                    if request.is_accepted {
-                        *park = Park::Parked(Box::new(accept(request, step, access, handle)));
-                    }
-                }
-                // The message can have been for this request.
-                Park::Requested(request) => request.dialogue.is_mixed |= request.dialogue.concerns(step),
-            });
-        }
+        let (is_taken, is_retrieving) = hand_to_sessions(step, access, context);
 
+        let from_user = step.from == End::USER;
         let key = elements::feature_activation(step.message);
         if from_user && key.is_some() && key == context.calls.settings(step.link).park_feature {
             context.open(Service::Park, STANDARD, step, |handle| {
@@ -127,6 +108,49 @@ impl AnsiPark {
         }
         inference::follow(step, candidates, access, context);
     }
+}
+
+/// Returns whether the message had a part in a request, and whether that was a retrieve.
+fn hand_to_sessions(step: &Step<'_>, access: &mut Access, context: &mut SessionContext<'_>) -> (bool, bool) {
+    let correlation = on_link(step.call.link);
+    let mut requests: SmallVec<[(Tick, SessionKey); 4]> =
+        context.under::<Retrieve>(correlation).map(|(key, retrieve)| (retrieve.opened(), key)).collect();
+    let mut parked = Keys::new();
+    for (key, park) in context.under::<Park>(correlation) {
+        match park {
+            Park::Requested(request) => requests.push((request.dialogue.opened, key)),
+            Park::Parked(_) => parked.push(key),
+        }
+    }
+    // The network answers requests in order, so its message is for the oldest that takes it.
+    requests.sort_unstable();
+    let (mut is_taken, mut is_retrieving) = (false, false);
+    for (_, key) in requests {
+        let may_take = step.from == End::USER || !is_taken;
+        context.with(key, |retrieve: &mut Retrieve, handle| {
+            is_retrieving |= may_take && retrieve.receive(step, access, handle);
+        });
+        context.with(key, |park: &mut Park, handle| match park {
+            Park::Requested(request) if may_take => {
+                is_taken |= request.receive(step, access, handle);
+                if request.is_accepted {
+                    *park = Park::Parked(Box::new(accept(request, step, access, handle)));
+                }
+            }
+            // The message can have been for this request.
+            Park::Requested(request) => request.dialogue.is_mixed |= request.dialogue.concerns(step),
+            Park::Parked(_) => {}
+        });
+        is_taken |= is_retrieving;
+    }
+    for key in parked {
+        context.with(key, |park: &mut Park, handle| {
+            if let Park::Parked(parked) = park {
+                parked.receive(step, is_retrieving, access, handle);
+            }
+        });
+    }
+    (is_taken, is_retrieving)
 }
 
 /// The step is the PROGRESS that confirms a park, or the clearing of a call that the network may have parked.

@@ -122,8 +122,9 @@ impl Parked {
         let (message, comparison) = (step.message, Comparison::of(step, &self.parties));
         let is_provisioned = self.timer.period.is_some();
         let is_sure = comparison.marks() >= 2 || is_provisioned;
-        // With no number to go by, it may be the ring-back of a call that was parked before the capture.
-        let is_identified = self.parties.dn.is_some() || comparison.calling == Some(true);
+        // With no number to go by or with another DN, it may be the ring-back of a call that was parked before the capture.
+        let is_identified = (self.parties.dn.is_some() || comparison.calling == Some(true))
+            && comparison.redirecting != Some(false);
         self.is_uncertain |= !is_identified && !handle.calls.has_every_call(self.link);
         self.confirm("SETUP", handle);
         self.prove_stayed(comparison.calling.unwrap_or(is_provisioned), handle);

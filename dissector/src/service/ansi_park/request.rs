@@ -171,25 +171,33 @@ impl Request {
                 && step.at.time.since(self.dialogue.last) < ANSWER_TIME;
             if is_tone || is_answer && self.dialogue.call.is_none() {
                 self.is_crossed |= self.dialogue.call.is_some_and(|meant| meant != call.key);
-                self.dialogue.call = Some(call.key);
-            } else if clears
+                self.dialogue.change_call(Some(call));
+            } else if (clears || was_active && (message.kind == M::DISCONNECT || message.kind == M::RELEASE))
                 && self.dialogue.call == Some(call.key)
                 && self.dialogue.is_unanswered()
                 && (!handle.legs().contains(&call.key) || handle.calls.has_crossed(call.link))
             {
                 handle.detach(call.key);
-                (self.dialogue.call, self.is_crossed) = (None, true);
+                self.dialogue.change_call(None);
+                self.is_crossed = true;
             }
         }
         let concerns = self.dialogue.concerns(step);
         let has_part = concerns && self.dialogue.receive(step, handle);
         if has_part && self.dialogue.prompt == Some(step.at) {
+            // A network that prompts has found one connected call, although it may have cleared another first.
+            let request = (End::USER, self.dialogue.opened, handle.get().first().time);
+            let found = handle.calls.on_data_link(step.call).filter(|call| {
+                call.as_read(request)
+                    .is_some_and(|(state, hold)| state == CallState::Active && hold != HoldState::Held)
+            });
+            if let (None, [only]) = (self.dialogue.call, &found.collect::<SmallVec<[_; 2]>>()[..]) {
+                self.dialogue.change_call(Some(only));
+                self.is_crossed = true;
+            }
             // The request ends with its call.
-            self.dialogue
-                .call
-                .and_then(|key| handle.calls.get(key))
-                .into_iter()
-                .for_each(|call| handle.attach(call));
+            let call = self.dialogue.call.and_then(|key| handle.calls.get(key));
+            call.into_iter().for_each(|call| handle.attach(call));
         }
         if has_part && from_network {
             self.receive_answer(step, clears, access, handle);
@@ -366,7 +374,9 @@ impl Request {
 /// With an ordinary cause, the other party may have hung up at that moment.
 fn report_cleared(step: &Step<'_>, handle: &mut SessionHandle<'_>) {
     handle.touch(step);
-    let proven = step.message.cause().is_some_and(refusal::is_refusal);
+    // During a gap, the call reference may have passed to another call.
+    let proven = step.message.cause().is_some_and(refusal::is_refusal)
+        && !handle.calls.has_gap(step.call.link, handle.opened());
     let breach = NOT_RETAINED.broken_by(Party::Network).proven(proven);
     handle.report(breach, format_args!("refused to park {} and cleared it", step.call.label()));
 }

@@ -22,14 +22,14 @@ pub(super) fn connect(
     let parks =
         dn.into_iter().flat_map(|dn| parks_against(dn, handle)).filter(|(_, parked)| is_candidate(parked));
     let best = parks.max_by_key(|(_, parked)| {
-        (parked.link == step.call.link, parked.is_confirmed() || parked.left.is_some(), parked.opened)
+        (parked.link == step.call.link, parked.is_confirmed() || parked.left.is_some(), parked.at.time)
     });
     let (key, pickup) = (best.map(|(key, _)| key), handle.get().id());
     let mut park = None;
     if let Some(key) = key {
         with_parked(key, handle, |parked, handle| {
             // Unless an indicator shows the call, it may have left and another may have been parked from elsewhere.
-            let is_same_call = is_complete && parked.is_indicated();
+            let is_same_call = is_complete && parked.is_indicated() && !parked.is_uncertain;
             parked.check_restriction(step, ElementId::CONNECTED_NUMBER, is_same_call, handle);
             handle.touch(step);
             handle.detail("pickup", Detail::Session(pickup));

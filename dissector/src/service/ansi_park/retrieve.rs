@@ -14,7 +14,7 @@ use super::refusal::{
 use super::retrieval;
 use super::state::{Event, STANDARD, State};
 use super::timers::TOGETHER;
-use crate::call::{Call, CallState, End, Party};
+use crate::call::{Call, CallState, End, Party, Tick};
 use crate::frame::Stamp;
 use crate::message::q931::{Cause, ElementId, MessageType as M};
 use crate::service::pending::begins_clearing;
@@ -118,8 +118,9 @@ impl Retrieve {
         handle: &mut SessionHandle<'_>,
     ) -> Self {
         let calls = handle.calls;
-        let is_dialling =
-            |call: &&Call| call.state <= CallState::Overlap && call.originator == Some(End::USER);
+        let is_dialling = |call: &&Call| {
+            call.state <= CallState::Overlap && call.originator == Some(End::USER) && call.called().is_none()
+        };
         let call = if step.call.is_call {
             Some(step.call)
         } else {
@@ -180,6 +181,10 @@ impl Retrieve {
             cleared: None,
             indicated: None,
         }
+    }
+
+    pub fn opened(&self) -> Tick {
+        self.dialogue.opened
     }
 
     /// Returns whether the message had a part in this request.

@@ -143,7 +143,13 @@ impl Parked {
             && from == End::USER
             && message.cause().is_some_and(|cause| cause != INCOMPATIBLE_DESTINATION)
         {
-            attempt.refused.get_or_insert(at.time);
+            // So late a first response can be for another SETUP, while an earlier one was recorded before this SETUP.
+            let is_late = attempt.offer == Offer::NoResponse && at.time.since(attempt.last_setup) > TOLERANCE;
+            attempt.refused.get_or_insert(if is_late && call.tei == BROADCAST {
+                attempt.since
+            } else {
+                at.time
+            });
         }
         let is_cleared = |&key| handle.calls.get(key).is_none_or(|call| call.state == CallState::Clearing);
         let (is_cleared, t312) = (attempt.calls.iter().all(is_cleared), attempt.last_setup.after(T312));
