@@ -47,9 +47,9 @@ impl History {
     }
 
     /// How a call that has just ended was parked.
-    pub fn call_type(&self, id: Option<CallId>, now: Stamp) -> CallType {
+    pub fn call_type(&self, id: Option<CallId>, now: Stamp) -> Option<CallType> {
         let found = self.released.within(LATE, now.time).find(|call| Some(call.id) == id);
-        found.map(|call| call.call_type).unwrap_or_default()
+        found.map(|call| call.call_type)
     }
 }
 

@@ -6,6 +6,7 @@
 use super::super::arguments::{Address, CallId, integer};
 use super::super::exchange::{Exchange, Status, is_shown, status};
 use super::super::history::History;
+use super::super::park::Park;
 use super::super::states::{CallType, Event, Op, Role, States};
 use super::super::timers::{ACTION_TIMEOUT, LONGEST_WAIT, SHORTEST_TIMER};
 use super::checks::{self, Offer};
@@ -36,6 +37,8 @@ struct Indication {
     off: Option<Exchange>,
     member: Address,
     retrieve_address: Address,
+    /// Where both users have parked a call, only this tells the two parked calls apart.
+    party: Address,
     /// The served endpoint's hop of the parked or alerting call, for as long as it waits.
     call: Option<CallKey>,
     /// The same, also after that.
@@ -70,7 +73,10 @@ fn of_member<'a>(
 pub fn on(invoke: Component<'_>, step: &Step<'_>, history: &History, context: &mut SessionContext<'_>) {
     let (offer, member) = (Offer::read(invoke), Address::read(invoke, "groupMemberUserNr"));
     // Each endpoint that a forked call alerts can indicate it.
-    let is_repeated = |earlier: &Indication| earlier.retrieve_address.meets(&offer.retrieve_address);
+    let is_repeated = |earlier: &Indication| {
+        earlier.retrieve_address.meets(&offer.retrieve_address)
+            && !(earlier.call.is_some() && earlier.party.differs(&offer.party))
+    };
     let earlier =
         offer.id.and_then(|id| of_member(id, &member, context).find(|(_, earlier)| is_repeated(earlier)));
     if let Some(key) = earlier.map(|(key, _)| key) {
@@ -104,7 +110,9 @@ pub fn on(invoke: Component<'_>, step: &Step<'_>, history: &History, context: &m
                 (indication.call, indication.offered) = (Some(call.key), Some(call.key));
             }
             // Its connection can have taken longer to set up than the pickup.
-            if let Some(taken) = history.pickup_at(id, step.sender(), step.at).filter(|_| park.is_none()) {
+            let is_parked =
+                park.and_then(|key| handle.machine::<Park>(key)).is_some_and(|park| !park.is_unconfirmed());
+            if let Some(taken) = history.pickup_at(id, step.sender(), step.at).filter(|_| !is_parked) {
                 indication.pickup = Progress::Succeeded(taken.at);
                 indication.stop_following(Some("picked-up"), handle);
             } else if offer.call_type == CallType::Alerting
@@ -113,7 +121,7 @@ pub fn on(invoke: Component<'_>, step: &Step<'_>, history: &History, context: &m
                 indication.stop_following(Some("answered"), handle);
             }
         }
-        indication.retrieve_address = offer.retrieve_address;
+        (indication.retrieve_address, indication.party) = (offer.retrieve_address, offer.party);
         indication.update(handle);
         indication
     });
@@ -130,8 +138,10 @@ pub fn off(invoke: Component<'_>, step: &Step<'_>, context: &mut SessionContext<
     };
     let is_here = |indication: &Indication| indication.on.as_ref().is_some_and(|on| on.is_on(step.call.key));
     let found = CallId::named_by(invoke).and_then(|id| {
-        let agreement =
-            |indication: &Indication| (is_here(indication), indication.served() == Some(step.sender()));
+        let agreement = |indication: &Indication| {
+            let is_over = indication.call.is_none() || indication.pickup != Progress::None;
+            (is_here(indication), indication.served() == Some(step.sender()), is_over)
+        };
         let by_member = of_member(id, &member, context).max_by_key(|(_, indication)| agreement(indication));
         // The member can be named by another of its aliases.
         let mut all = context.under::<Indication>(group_key(id));
@@ -178,12 +188,16 @@ pub fn pickup_changed(
     progress: Progress,
     began: Tick,
     is_holder: impl Fn(Party) -> bool,
+    party: &Address,
     context: &mut SessionContext<'_>,
 ) {
+    let is_named =
+        context.under::<Indication>(group_key(id)).any(|(_, indication)| indication.party.meets(party));
     for key in group(id, context) {
         context.with(key, |indication: &mut Indication, handle| {
             // Another endpoint that a forked call alerts learns only that its own hop is cleared.
-            let is_told = indication.served().is_some_and(&is_holder);
+            let is_told =
+                indication.served().is_some_and(&is_holder) && !(is_named && indication.party.differs(party));
             // The call can wait more than once, with the same identifier.
             let is_offered = indication.ended_by.is_none()
                 || indication.pickup == Progress::UnderWay
@@ -192,6 +206,7 @@ pub fn pickup_changed(
             if !is_told || !is_offered || matches!(indication.pickup, Progress::Succeeded(_)) {
                 return;
             }
+            indication.may_be_stale |= indication.was_just_cleared(handle.now.time);
             indication.pickup = progress;
             if let Progress::Succeeded(_) = progress {
                 indication.stop_following(Some("picked-up"), handle);
@@ -209,6 +224,7 @@ impl Indication {
             off: None,
             member,
             retrieve_address: Address::default(),
+            party: Address::default(),
             call: None,
             offered: None,
             may_be_stale: false,

@@ -15,6 +15,19 @@ use crate::message::operations::h450::transfer;
 use crate::message::{Component, ComponentKind};
 use crate::service::{Detail, Machine, Service, SessionContext, SessionHandle, SessionKey, Step};
 
+fn open(
+    argument: ParkArgument,
+    step: &Step<'_>,
+    context: &mut SessionContext<'_>,
+    begin: impl FnOnce(&mut Park, &mut SessionHandle<'_>),
+) {
+    context.open(Service::Park, STANDARD, step, |handle| {
+        let mut park = Park::new(argument);
+        begin(&mut park, handle);
+        park
+    });
+}
+
 /// 7.1.
 pub fn cp_request(invoke: Component<'_>, step: &Step<'_>, context: &mut SessionContext<'_>) {
     let argument = ParkArgument::read(invoke);
@@ -32,11 +45,7 @@ pub fn cp_request(invoke: Component<'_>, step: &Step<'_>, context: &mut SessionC
             begin(park, handle);
         });
     } else {
-        context.open(Service::Park, STANDARD, step, |handle| {
-            let mut park = Park::new(argument);
-            begin(&mut park, handle);
-            park
-        });
+        open(argument, step, context, begin);
     }
 }
 
@@ -75,11 +84,7 @@ pub fn cp_setup(invoke: Component<'_>, step: &Step<'_>, context: &mut SessionCon
             begin(park, handle);
         });
     } else {
-        context.open(Service::Park, STANDARD, step, |handle| {
-            let mut park = Park::new(argument);
-            begin(&mut park, handle);
-            park
-        });
+        open(argument, step, context, begin);
     }
 }
 

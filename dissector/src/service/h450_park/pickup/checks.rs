@@ -299,7 +299,10 @@ pub fn execution_missing(session: &Pickup, handle: &mut SessionHandle<'_>) {
             && handle.proves_cause()
             && (session.park.is_some() || call.state == CallState::Delivered);
         let breach = NOT_CARRIED_OUT.broken_by(holder).under(call_type.holder_clause()).at(at).proven(proven);
-        handle.report(breach, format_args!("accepted pickrequ, and then did not act on {}", call.label()));
+        handle.report(
+            breach.if_no_loss(),
+            format_args!("accepted pickrequ, and then did not act on {}", call.label()),
+        );
     }
 }
 

@@ -29,8 +29,13 @@ pub fn invoked(invoke: Component<'_>, step: &Step<'_>, history: &History, contex
     let picker = Address::read(invoke, "picking-upNumber");
     let act = |pickup: &mut Pickup, handle: &mut SessionHandle<'_>| {
         pickup.until = None;
-        if op != Op::Pickrequ && pickup.states.call_type == CallType::Unknown {
-            pickup.states.call_type = history.call_type(id, step.at);
+        // Until the call shows, its kind may have come from the indication of an earlier wait.
+        if let Some(parked) = history.call_type(id, step.at)
+            && op != Op::Pickrequ
+            && (pickup.states.call_type == CallType::Unknown
+                || pickup.located.is_none() && pickup.park.is_none())
+        {
+            pickup.states.call_type = parked;
         }
         match op {
             Op::Pickrequ => pickup.pickrequ(invoke, step, handle),

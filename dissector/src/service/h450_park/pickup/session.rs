@@ -129,7 +129,10 @@ impl Pickup {
         let Some(id) = self.ids.best() else { return };
         self.index(handle);
         let linked = self.park.and_then(|key| handle.machine::<Park>(key));
-        let is_guess = |park: &Park| self.pickup.is_none() && conflict(park.id, Some(id)).is_some();
+        // Both users can have parked the call, and a request to a gatekeeper does not show which park it is for.
+        let is_guess = |park: &Park| {
+            self.pickup.is_none() && (conflict(park.id, Some(id)).is_some() || park.host() != Some(host))
+        };
         if !self.has_succeeded() && linked.is_none_or(is_guess) {
             self.link(park::of_call(id, host, &self.holder, handle), handle);
         }
@@ -189,7 +192,7 @@ impl Pickup {
                 || self.pickup.iter().flat_map(Exchange::hops).any(|hop| hop.sender == host)
         };
         if let Some(id) = self.ids.best() {
-            group::pickup_changed(id, progress, handle.opened(), is_holder, handle);
+            group::pickup_changed(id, progress, handle.opened(), is_holder, &self.retrieved, handle);
         }
     }
 
