@@ -76,16 +76,40 @@ fn host(address: IpAddr) -> CompactString {
     str::from_utf8(&text[..length - 1]).unwrap_or_default().into()
 }
 
+/// The name of a party. A word is not copied, since to read a short string just after it was built stalls the processor.
+enum Name {
+    Word(&'static str),
+    Text(CompactString),
+}
+
+impl Deref for Name {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        match self {
+            Self::Word(word) => word,
+            Self::Text(text) => text,
+        }
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self)
+    }
+}
+
 impl Party {
     /// As records name it: `network`, `user`, `user:64`, an IP address or a point code.
     #[inline(always)]
     pub fn address(self) -> impl Deref<Target = str> + fmt::Display {
         match self {
-            Self::Network => CompactString::const_new("network"),
-            Self::User(0) => CompactString::const_new("user"),
-            Self::User(tei) => format_compact!("user:{tei}"),
-            Self::Host(address) => host(address),
-            Self::PointCode(code) => code.to_compact_string(),
+            Self::Network => Name::Word("network"),
+            Self::User(0) => Name::Word("user"),
+            Self::User(tei) => Name::Text(format_compact!("user:{tei}")),
+            Self::Host(address) => Name::Text(host(address)),
+            Self::PointCode(code) => Name::Text(code.to_compact_string()),
         }
     }
 
