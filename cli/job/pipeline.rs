@@ -14,9 +14,9 @@ use crate::input::{Consumer, Inputs, Origin, Report};
 use crate::worker::{Buffer, Sender, channel};
 
 /// A batch is sent once it has this many bytes, or once this many bytes of input have been read for it.
-const BATCH_SIZE: usize = 128 << 10;
+const BATCH_SIZE: usize = 256 << 10;
 const BATCH_INPUT: u64 = 8 << 20;
-const BATCHES_AHEAD: usize = 8;
+const BATCHES_AHEAD: usize = 6;
 
 impl Job {
     /// Like `run`, with the same results, for an observer that needs neither frames nor the `parts` of messages.

@@ -7,7 +7,7 @@ use super::{Context, Writer};
 use crate::worker::{Buffer, Worker};
 
 /// A batch is sent when its sessions have this many frames and transitions.
-const BATCH_ITEMS: usize = 1024;
+const BATCH_ITEMS: usize = 2048;
 
 #[derive(Default)]
 struct Batch {

@@ -1,10 +1,8 @@
 //! What the transport found in a run of frames, copied so that another thread can track it.
 
-use std::mem::MaybeUninit;
-
 use super::tracker::Run;
 use crate::frame::{Stamp, Timestamp};
-use crate::message::{Protocol, StoredMessages};
+use crate::message::{Protocol, StoredMessages, write_over};
 use crate::transport::{Closure, FlowId, LinkChange, Pdu, Receiver, Route};
 
 /// A [`Receiver`] that keeps what it is given for [`Engine::replay`](crate::Engine::replay). It leaves out the
@@ -24,6 +22,8 @@ pub struct Batch {
     /// The same since the last item.
     clock: Timestamp,
     size: usize,
+    /// How many items, routes and bytes it had when it was last emptied.
+    used: [usize; 3],
 }
 
 /// In place of a time, where no frame has been read.
@@ -39,6 +39,7 @@ impl Default for Batch {
             changes: Vec::new(),
             clock: NO_FRAME,
             size: 0,
+            used: [0; 3],
         }
     }
 }
@@ -81,11 +82,12 @@ impl Batch {
         self.size
     }
 
-    /// Writes over its unused memory in one go. After another core has read it, that makes it much quicker to fill.
+    /// Writes over the memory that it last used, in one go. After another core has read it, that makes it much quicker to fill.
     pub fn reclaim(&mut self) {
-        self.items.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
-        self.routes.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
-        self.bytes.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        let [items, routes, bytes] = self.used;
+        write_over(&mut self.items, items);
+        write_over(&mut self.routes, routes);
+        write_over(&mut self.bytes, bytes);
         self.decoded.reclaim();
     }
 
@@ -132,6 +134,7 @@ impl Batch {
         if self.clock != NO_FRAME {
             run.reached(std::mem::replace(&mut self.clock, NO_FRAME));
         }
+        self.used = [self.items.len(), self.routes.len(), self.bytes.len()];
         self.decoded.clear();
         self.changes.clear();
         self.routes.clear();

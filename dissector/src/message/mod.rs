@@ -36,7 +36,7 @@ use q931::{Cause, ElementId, Elements};
 pub use read::Layer;
 pub(crate) use read::Ss7Guess;
 pub use rose::{Component, ComponentKind, Name};
-pub(crate) use stored::StoredMessages;
+pub(crate) use stored::{StoredMessages, write_over};
 
 /// The protocol of a message or a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -219,7 +219,11 @@ impl<'a> Message<'a> {
 
     #[inline]
     pub(crate) fn h245_messages(&self) -> impl Iterator<Item = &[u8]> {
-        self.h225_fields().named("h245Control").into_iter().flat_map(Node::children).filter_map(Node::bytes)
+        self.h225_fields()
+            .named("h245Control")
+            .map(Node::children)
+            .unwrap_or_default()
+            .filter_map(Node::bytes)
     }
 
     /// Its notifications, each as a value and, where that is a standard one, a name.

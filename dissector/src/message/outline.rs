@@ -15,11 +15,13 @@ pub(super) struct Outline {
     pub header_length: u8,
     /// The elements of codeset 0 that it has.
     pub present: CodeSet,
-    /// The contents of four elements; empty where it has none.
-    pub calling: Span,
-    pub called: Span,
-    pub cause: Span,
-    pub channel: Span,
+    /// Where four of them begin.
+    pub calling: u32,
+    pub called: u32,
+    pub cause: u32,
+    pub channel: u32,
+    /// For a stored message: it also has damage, components or notifications.
+    pub has_tail: bool,
 }
 
 impl Outline {
@@ -29,11 +31,22 @@ impl Outline {
         to_originator: false,
         header_length: 0,
         present: CodeSet::EMPTY,
-        calling: Span::EMPTY,
-        called: Span::EMPTY,
-        cause: Span::EMPTY,
-        channel: Span::EMPTY,
+        calling: 0,
+        called: 0,
+        cause: 0,
+        channel: 0,
+        has_tail: false,
     };
+
+    /// The contents of one of those four elements, if the message has it. Each has one octet of length.
+    #[inline(always)]
+    pub fn contents<'a>(&self, id: ElementId, start: u32, bytes: &'a [u8]) -> Option<&'a [u8]> {
+        let [_, length, rest @ ..] = self.present.contains(id.0).then(|| bytes.get(start as usize..))??
+        else {
+            return None;
+        };
+        rest.get(..usize::from(*length))
+    }
 
     /// Fills an empty outline, and gives the first decode error. It leaves the components unbound, since their meaning
     /// depends on the link and on earlier invokes.
@@ -71,10 +84,12 @@ impl Outline {
             }
             let (contents, first) = (element.contents, self.present.insert(element.id.0));
             match element.id {
-                ElementId::CALLING_PARTY_NUMBER if first => self.calling = Span::of(contents, bytes),
-                ElementId::CALLED_PARTY_NUMBER if first => self.called = Span::of(contents, bytes),
-                ElementId::CAUSE if first => self.cause = Span::of(contents, bytes),
-                ElementId::CHANNEL_IDENTIFICATION => self.channel = Span::of(contents, bytes),
+                ElementId::CALLING_PARTY_NUMBER if first => {
+                    self.calling = Span::of(element.whole, bytes).start
+                }
+                ElementId::CALLED_PARTY_NUMBER if first => self.called = Span::of(element.whole, bytes).start,
+                ElementId::CAUSE if first => self.cause = Span::of(element.whole, bytes).start,
+                ElementId::CHANNEL_IDENTIFICATION => self.channel = Span::of(element.whole, bytes).start,
                 ElementId::NOTIFICATION_INDICATOR => buffers.note_all(contents.get(..1).unwrap_or_default()),
                 ElementId::FACILITY | ElementId::EXTENDED_FACILITY => {
                     note(facility::read(contents, bytes, buffers))

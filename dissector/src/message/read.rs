@@ -140,19 +140,21 @@ impl<'a> Message<'a> {
 
     #[inline(always)]
     pub(super) fn fill(&mut self, outline: &Outline) {
-        let (bytes, has) = (self.bytes, |id: ElementId| outline.present.contains(id.0));
+        let bytes = self.bytes;
         (self.kind, self.reference, self.to_originator) =
             (outline.kind, outline.reference, outline.to_originator);
         (self.body, self.present) = (&bytes[outline.header_length.into()..], outline.present);
-        if has(ElementId::CALLING_PARTY_NUMBER) || has(ElementId::CALLED_PARTY_NUMBER) {
-            self.calling = q931::digits(outline.calling.slice(bytes));
-            self.called = q931::digits(outline.called.slice(bytes));
+        if let Some(contents) = outline.contents(ElementId::CALLING_PARTY_NUMBER, outline.calling, bytes) {
+            self.calling = q931::digits(contents);
         }
-        if has(ElementId::CAUSE) {
-            self.cause = Cause::parse(outline.cause.slice(bytes));
+        if let Some(contents) = outline.contents(ElementId::CALLED_PARTY_NUMBER, outline.called, bytes) {
+            self.called = q931::digits(contents);
         }
-        if has(ElementId::CHANNEL_IDENTIFICATION) {
-            self.channel = outline.channel.slice(bytes);
+        if let Some(contents) = outline.contents(ElementId::CAUSE, outline.cause, bytes) {
+            self.cause = Cause::parse(contents);
+        }
+        if let Some(contents) = outline.contents(ElementId::CHANNEL_IDENTIFICATION, outline.channel, bytes) {
+            self.channel = contents;
         }
     }
 

@@ -19,12 +19,13 @@ struct Tail {
 /// Each kind of item is in one list, so that another core reads it in order.
 #[derive(Debug, Default)]
 pub(crate) struct StoredMessages {
-    /// Each with whether it has a tail.
-    outlines: Vec<(Outline, bool)>,
+    outlines: Vec<Outline>,
     tails: Vec<Tail>,
     nodes: Vec<StoredNode>,
     components: Vec<Record>,
     notifications: Vec<Notification>,
+    /// How many outlines, nodes and components it had when it was last cleared.
+    used: [usize; 3],
     /// Reused by each message in turn.
     buffers: Buffers,
 }
@@ -33,10 +34,10 @@ impl StoredMessages {
     /// Reads a message as [`Message::read_d_channel`] does, and keeps it. Gives the number of bytes that this takes.
     #[inline(always)]
     pub fn push(&mut self, bytes: &[u8]) -> usize {
-        let (outline, has_tail) = self.outlines.push_mut((Outline::EMPTY, false));
+        let outline = self.outlines.push_mut(Outline::EMPTY);
         let damage = outline.read(bytes, false, &mut self.buffers);
-        *has_tail = damage.is_some() || !self.buffers.is_empty();
-        size_of::<(Outline, bool)>() + if *has_tail { self.push_tail(bytes, damage) } else { 0 }
+        outline.has_tail = damage.is_some() || !self.buffers.is_empty();
+        size_of::<Outline>() + if outline.has_tail { self.push_tail(bytes, damage) } else { 0 }
     }
 
     #[inline(never)]
@@ -60,6 +61,7 @@ impl StoredMessages {
     }
 
     pub fn clear(&mut self) {
+        self.used = [self.outlines.len(), self.nodes.len(), self.components.len()];
         self.outlines.clear();
         self.tails.clear();
         self.nodes.clear();
@@ -69,15 +71,21 @@ impl StoredMessages {
 
     /// As [`Batch::reclaim`](crate::Batch::reclaim).
     pub fn reclaim(&mut self) {
-        self.outlines.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
-        self.nodes.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
-        self.components.spare_capacity_mut().fill_with(MaybeUninit::zeroed);
+        let [outlines, nodes, components] = self.used;
+        write_over(&mut self.outlines, outlines);
+        write_over(&mut self.nodes, nodes);
+        write_over(&mut self.components, components);
     }
+}
+
+/// Fills the memory of up to `count` more items of a list.
+pub(crate) fn write_over<T>(list: &mut Vec<T>, count: usize) {
+    list.spare_capacity_mut().iter_mut().take(count).for_each(|item| *item = MaybeUninit::zeroed());
 }
 
 /// The stored messages that have not been taken up yet.
 pub(crate) struct Unread<'a> {
-    outlines: &'a [(Outline, bool)],
+    outlines: &'a [Outline],
     tails: &'a [Tail],
     nodes: &'a [StoredNode],
     components: &'a [Record],
@@ -90,9 +98,9 @@ impl Unread<'_> {
     /// Does for a new message what [`Message::read_d_channel`] would. It must have the bytes of the next stored one.
     #[inline(always)]
     pub fn fill(&mut self, message: &mut Message<'_>) {
-        let (outline, has_tail) = self.outlines.split_off_first().expect(STORED);
+        let outline = self.outlines.split_off_first().expect(STORED);
         message.fill(outline);
-        if *has_tail {
+        if outline.has_tail {
             message.damage = self.take_tail(&mut message.buffers);
         }
     }

@@ -22,8 +22,6 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    pub const EMPTY: Self = Self { start: 0, end: 0 };
-
     pub fn new(start: usize, end: usize) -> Self {
         Self { start: start as u32, end: end as u32 }
     }
