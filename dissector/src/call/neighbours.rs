@@ -54,7 +54,8 @@ impl Call {
             (_, Some(M::CONNECT)) => CallState::Active,
             (Some((_, before)), _) => before,
         };
-        let is_answered_later = !is_own && self.answered.is_some_and(|answered| answered > time);
+        // An answer that was recorded before its broadcast SETUP has the time of that SETUP.
+        let is_answered_later = !is_own && self.answered > Some(time.max(self.first.time));
         let hold = match self.hold {
             HoldState::HoldRequest if self.last_sent[sender.index()].is_some_and(|last| last.1 > tick) => {
                 HoldState::Idle
@@ -81,6 +82,11 @@ impl Calls {
     /// Whether the link has a call that is not being cleared.
     pub fn has_calls(&self, link: LinkKey) -> bool {
         self.on_link(link).any(|call| call.state != CallState::Clearing)
+    }
+
+    /// Whether a terminal may have won a broadcast call with messages that the capture has lost.
+    pub fn may_have_unseen_winner(&self, link: LinkKey) -> bool {
+        self.on_link(link).any(|call| call.tei == BROADCAST && self.has_gap(link, call.opened))
     }
 
     /// A REGISTER connection and the dummy call reference are not calls.

@@ -241,10 +241,9 @@ impl Call {
             (CallState::Initiated, BROADCAST) if kind == M::RELEASE_COMPLETE => SETUP_REPEATS_WITHIN,
             _ if self.state != CallState::Clearing || !accepts_call(kind) => return false,
             (_, BROADCAST) => T312,
-            // The terminal has answered and cleared it. Two RELEASEs that cross leave no message to end it.
-            (_, tei @ 1..)
-                if tei == arrival.tei
-                    && self.originator == Some(End::NETWORK)
+            // A terminal has answered and cleared it. Two RELEASEs that cross leave no message to end it.
+            (_, 1..)
+                if self.originator == Some(End::NETWORK)
                     && (self.answered.is_some() || !self.seen_from_start) =>
             {
                 CLOCK_JITTER

@@ -60,7 +60,8 @@ impl LinkIds {
         }
         let holds =
             |issued: &Issued| issued.used_at.is_none() && calls.is_intact(step.call.link, issued.tick);
-        for other in calls.beside(step.call) {
+        // Where the capture has lost who won a broadcast call, its data link is unknown.
+        for other in calls.beside(step.call).into_iter().filter(|other| other.tei == step.tei) {
             match self.0.get(&other.key).filter(|issued| issued.value == value) {
                 Some(issued) if holds(issued) => {
                     let seen = format_args!("gave {label} LinkId {value}, which {} still has", other.label());

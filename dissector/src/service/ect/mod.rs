@@ -16,7 +16,7 @@ use served::{Transfer, lacking_other_call};
 
 use crate::call::{Call, CallKey, End};
 use crate::message::operations::etsi::ect::*;
-use crate::message::q931::ElementId;
+use crate::message::q931::{ElementId, MessageType};
 use crate::message::{Component, ComponentKind, Protocol};
 use crate::service::pending::{Exchange, Pending, Requests, begins_clearing, is_new};
 use crate::service::{Breach, Procedure, Rule, Service, SessionContext, SessionKey, Step};
@@ -70,7 +70,8 @@ impl Ect {
     #[inline(never)]
     fn follow(&mut self, step: &Step<'_>, context: &mut SessionContext<'_>) {
         self.requests.follow(step, |pending| linkage::examine(pending, &self.link_ids, context.calls));
-        if begins_clearing(step) {
+        // The network's DISCONNECT can cross the user's.
+        if begins_clearing(step) || step.message.kind == MessageType::DISCONNECT {
             let lacking = context.under::<Transfer>(lacking_other_call(step)).map(|(key, _)| key);
             for key in lacking.collect::<Vec<_>>() {
                 context.with(key, |transfer: &mut Transfer, handle| transfer.call_cleared(step, handle));

@@ -138,8 +138,9 @@ impl Conversation {
             self.sure_since = is_sure.then_some(handle.opened());
         } else {
             // `message_on_other_call` then sees every message that can end the conversation.
-            let are_older =
-                idle_calls.known.is_empty() && idle_calls.possible.iter().all(|call| !call.seen_from_start);
+            let are_older = idle_calls.known.is_empty()
+                && idle_calls.possible.iter().all(|call| !call.seen_from_start)
+                && !handle.calls.may_have_unseen_winner(self.link);
             self.sure_since = (is_sure && are_older).then_some(handle.opened());
         }
     }
@@ -361,7 +362,10 @@ impl Machine for Conversation {
             }
             (Some(Leg::ActiveHeld), _) | (Some(_), Network::Active) => self.abandon(handle),
             // It ended with no clearing message, so what the user must do next is not defined.
-            (Some(Leg::ActiveIdle), _) if call.clearing.is_none() && is_shown => self.sure_since = None,
+            (Some(Leg::ActiveIdle), network) if call.clearing.is_none() && is_shown => {
+                // Before the answer, another call can take its place.
+                (self.idle, self.sure_since) = (self.idle.filter(|_| network != Network::Idle), None)
+            }
             _ => {}
         }
     }

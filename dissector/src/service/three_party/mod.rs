@@ -24,7 +24,7 @@ use crate::service::{Breach, Procedure, Rule, Service, SessionContext, SessionKe
 pub(super) struct ThreeParty {
     requests: Requests,
     /// The latest result that began or ended a conversation on each call. Its earlier ones no longer matter.
-    /// `None` where it began one that can outlast its session, since the capture does not prove its other call.
+    /// `None` on all calls of a data link where the capture does not prove which two are in a conversation.
     last_result: SecondaryMap<CallKey, Option<Tick>>,
 }
 
@@ -149,7 +149,11 @@ impl ThreeParty {
         };
         request::check_begin(pending, is_bridged, answer, step, context);
         if answer.kind() == ComponentKind::Result {
-            self.last_result.extend(calls.into_iter().map(|call| (call, is_sure.then_some(step.tick))));
+            if is_sure {
+                self.last_result.extend(calls.into_iter().map(|call| (call, Some(step.tick))));
+            } else {
+                self.last_result.extend(context.calls.on_data_link(step.call).map(|call| (call.key, None)));
+            }
             for (key, ..) in earlier {
                 context.with(key, |conversation: &mut Conversation, handle| conversation.abandon(handle));
             }
@@ -174,7 +178,10 @@ impl ThreeParty {
                 other.situation = Situation::Forbidden(Obstacle::NoConversation);
             }
         }
-        match conversation_of(call.key, step, context) {
+        let found = conversation_of(call.key, step, context);
+        let asked = pending.and_then(|pending| pending.session).filter(|&key| context.is_open(key));
+        let asked = asked.and_then(|key| Some((key, context.machine::<Conversation>(key)?)));
+        match found.filter(|(_, conversation)| conversation.has_bridge()).or(asked).or(found) {
             Some((key, conversation)) if conversation.has_bridge() => {
                 self.last_result.extend(conversation.calls().map(|call| (call, Some(step.tick))));
                 context.with(key, |conversation: &mut Conversation, handle| {
