@@ -88,7 +88,10 @@ pub(super) fn recognise(step: &Step<'_>, access: &mut Access, context: &mut Sess
         let parked = park.parked().filter(|parked| parked.left.is_none())?;
         let is_on_time = parked.timer.periods(step.at.time).is_some();
         let weight = Comparison::of(step, &parked.parties).weight(is_on_time)?;
-        Some(((weight, is_on_time, parked.is_confirmed(), !parked.is_displaced), key))
+        Some((
+            (weight, is_on_time, parked.is_confirmed(), !parked.is_displaced, parked.parties.dn.is_some()),
+            key,
+        ))
     });
     match parks.rev().max_by_key(|(rank, _)| *rank) {
         Some((_, key)) => with_parked(key, context, |parked, handle| {

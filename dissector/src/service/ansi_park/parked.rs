@@ -223,7 +223,9 @@ impl Parked {
                 is_indicated |= earlier.is_indicated();
                 if !std::mem::replace(&mut earlier.is_displaced, true) {
                     let seen = format!("parked a second call against {}", quoted(dn));
-                    earlier.report_if_stayed(earlier.breach(&OCCUPIED, handle).at(self.at), seen);
+                    let breach =
+                        earlier.breach(&OCCUPIED, handle).proven(self.breach(&OCCUPIED, handle).proven);
+                    earlier.report_if_stayed(breach.at(self.at), seen);
                 }
             });
         }

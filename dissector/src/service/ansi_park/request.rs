@@ -168,6 +168,7 @@ impl Request {
                 || message.kind == M::INFORMATION && message.cause.is_some();
             let is_tone = elements::has_signal(message, CONFIRMATION_TONE)
                 && self.dialogue.has_dn()
+                && (self.dialogue.completed.is_some() || self.dialogue.call.is_none())
                 && step.at.time.since(self.dialogue.last) < ANSWER_TIME;
             if is_tone || is_answer && self.dialogue.call.is_none() {
                 self.is_crossed |= self.dialogue.call.is_some_and(|meant| meant != call.key);
@@ -182,6 +183,12 @@ impl Request {
                 self.is_crossed = true;
             }
         }
+        // The request can be for a call whose states the capture lacks, and it ends with that call.
+        self.dialogue.is_mixed |= self.dialogue.has_null_reference
+            && step.tei == self.dialogue.tei
+            && self.dialogue.call != Some(call.key)
+            && begins_clearing(step)
+            && !handle.calls.is_certain(call);
         let concerns = self.dialogue.concerns(step);
         let has_part = concerns && self.dialogue.receive(step, handle);
         if has_part && self.dialogue.prompt == Some(step.at) {

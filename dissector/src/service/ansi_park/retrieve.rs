@@ -207,7 +207,7 @@ impl Retrieve {
         if let Some(status) = status.filter(|_| is_indicator && message.kind == M::INFORMATION) {
             self.indicated = self.dialogue.has_dn().then_some((step.at, status));
         }
-        if is_indicator && !step.call.is_call && self.dialogue.call.is_some() {
+        if is_indicator && !step.call.is_call && (self.dialogue.call.is_some() || !self.dialogue.has_dn()) {
             return false;
         }
         if !self.dialogue.receive(step, handle) || !from_network {
