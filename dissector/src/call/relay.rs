@@ -106,7 +106,10 @@ impl Calls {
             let is_next = is_receiver || sender != caller && same_caller && earlier.link != call.link;
             let is_unanswered = earlier.answered().is_none() || earlier.h225.as_ref()?.call_independent;
             let agreement = (is_receiver, same_caller, earlier.called() == call.called());
-            (is_next && is_unanswered).then_some((agreement, earlier.key))
+            // Both users can have parked a call, each at the other's endpoint.
+            let is_opposite =
+                (earlier.calling(), earlier.called()) == (call.called(), call.calling()) && !same_caller;
+            (is_next && is_unanswered && !is_opposite).then_some((agreement, earlier.key))
         });
         if let Some((_, earlier)) = rated.max_by_key(|(agreement, _)| *agreement) {
             self.chain(earlier, key);

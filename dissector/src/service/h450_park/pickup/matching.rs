@@ -21,6 +21,8 @@ pub fn receiver_key(host: Party) -> CorrelationKey {
 struct Agreement {
     /// Members who ask for the same call are told apart by their aliases.
     same_picker: bool,
+    /// It is a pickup from a host that has yet to answer the pickrequ, and not for another call.
+    is_awaited: bool,
     same_call: bool,
     /// It comes from the host that received the pickup's latest request.
     from_receiver: bool,
@@ -43,13 +45,13 @@ pub fn find(
         keys.flat_map(|key| context.under::<Pickup>(key)).chain(context.on::<Pickup>(step.call.key));
     let rated = candidates.filter_map(|(key, pickup)| {
         let latest = pickup.pickup.as_ref().or(pickup.request.as_ref()).or(pickup.execution.as_ref())?;
-        let agreement = Agreement {
-            same_picker: pickup.picker.meets(picker),
-            same_call: id.is_some()
-                && [pickup.ids.best(), pickup.ids.pickup, pickup.ids.result].contains(&id),
-            from_receiver: latest.hops().any(|hop| hop.receiver == step.sender()),
-        };
-        let other_call = !agreement.same_call && conflict(id, pickup.ids.best()).is_some();
+        let same_call =
+            id.is_some() && [pickup.ids.best(), pickup.ids.pickup, pickup.ids.result].contains(&id);
+        let other_call = !same_call && conflict(id, pickup.ids.best()).is_some();
+        let from_receiver = latest.hops().any(|hop| hop.receiver == step.sender());
+        let is_awaited = op == Op::RemotePickup && latest.is_waiting() && from_receiver && !other_call;
+        let agreement =
+            Agreement { same_picker: pickup.picker.meets(picker), is_awaited, same_call, from_receiver };
         let is_late = agreement.same_picker && !other_call && is_late_cause(pickup, op, step, context);
         (is_late || continues(pickup, op, agreement, other_call))
             .then(|| (agreement, latest.precedence(step.at), key, is_late))
@@ -75,7 +77,7 @@ fn is_late_cause(pickup: &Pickup, op: Op, step: &Step<'_>, context: &SessionCont
 
 /// An invoke with one wrong value still continues the pickup, so that the rules can report that value.
 fn continues(pickup: &Pickup, op: Op, agreement: Agreement, other_call: bool) -> bool {
-    let Agreement { same_picker, same_call, from_receiver } = agreement;
+    let Agreement { same_picker, same_call, from_receiver, .. } = agreement;
     let is_pending = pickup.request.as_ref().is_some_and(Exchange::is_waiting);
     let only_requested = pickup.pickup.is_none()
         && pickup.execution.is_none()
