@@ -166,8 +166,10 @@ impl Parked {
             opened: dialogue.opened,
             at: step.at,
             parties,
-            // During a gap, the call reference may have passed to another call.
-            is_uncertain: settings.park_feature.is_none() || handle.calls.has_gap(call.link, call.opened),
+            // During a gap, the call reference may have passed to another call. A mixed request may not be the parked one.
+            is_uncertain: settings.park_feature.is_none()
+                || dialogue.is_mixed
+                || handle.calls.has_gap(call.link, call.opened),
             timer,
             attempt: None,
             ring_backs: 0,

@@ -134,7 +134,7 @@ impl ThreeParty {
         let Some(key) = pending.session else { return };
         let answered = context.with(key, |conversation: &mut Conversation, handle| {
             conversation.begin_answered(answer, step, handle);
-            (conversation.calls(), conversation.is_sure(handle.calls) || !conversation.has_bridge())
+            (conversation.calls(), conversation.is_sure(handle.calls))
         });
         let is_sure = answered.as_ref().is_some_and(|answered| answered.1);
         let calls: SmallVec<[_; 2]> = answered.into_iter().flat_map(|answered| answered.0).collect();
