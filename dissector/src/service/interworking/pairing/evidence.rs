@@ -31,7 +31,10 @@ pub(super) fn retry_bits(failed: &Leg, next: &Leg) -> Option<Bits> {
     const OVERLAP: i64 = 2_000_000_000;
     let wait = next.began.minus(failed.failure()?);
     let is_same_node = failed.ends[CALLING_END] == next.ends[CALLING_END];
-    let earliest = if is_same_node { -OVERLAP } else { 0 };
+    // A normal clearing from the gateway ends the call, or an attempt that has rung for too long.
+    let is_normal =
+        failed.release.is_some_and(|release| (release.forward, release.cause) == (Some(true), Some(16)));
+    let earliest = if is_same_node && !is_normal { -OVERLAP } else { 0 };
     let is_next = failed.protocol == next.protocol
         && failed.began.tick < next.began.tick
         && (earliest..MAX_OFFSET.as_nanos() as i64).contains(&wait);
