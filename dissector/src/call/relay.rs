@@ -36,6 +36,7 @@ pub(super) struct Relays {
 #[derive(Debug)]
 struct Received {
     contents: u64,
+    sender: Party,
     receiver: Party,
     is_forward: bool,
     call: CallKey,
@@ -160,6 +161,7 @@ impl Calls {
         }
         recent.push_back(Received {
             contents,
+            sender: self.links[call.link].party(arrival.from, 0),
             receiver: self.links[call.link].party(arrival.from.other(), 0),
             is_forward: call.originator == Some(arrival.from),
             call: key,
@@ -207,6 +209,7 @@ impl Calls {
         let call = &self.calls[key];
         let (sender, is_forward) =
             (self.links[call.link].party(arrival.from, 0), call.originator == Some(arrival.from));
+        let receiver = self.links[call.link].party(arrival.from.other(), 0);
         let skew = if self.may_be_skewed { CLOCK_JITTER } else { Duration::ZERO };
         let original = self.relays.recent.iter().find(|earlier| {
             let age = arrival.at.time.since(earlier.time);
@@ -215,7 +218,11 @@ impl Calls {
                 && !(call.seen_from_start && earlier.has_every_hop_before(call.first().time, skew))
                 && match earlier.identifier.zip(call.identifier()) {
                     Some((one, other)) => one == other && age < RELAYED_WITHIN,
-                    None => !(earlier.is_seen_from_start && call.seen_from_start) && age < RELAYED_AT_ONCE,
+                    None => {
+                        !(earlier.is_seen_from_start && call.seen_from_start)
+                            && earlier.sender != receiver
+                            && age < RELAYED_AT_ONCE
+                    }
                 }
         })?;
         let request = original.request;

@@ -92,6 +92,7 @@ fn continues(pickup: &Pickup, op: Op, agreement: Agreement, other_call: bool) ->
         Op::PickExe if other_call => same_picker && pickup.is_granted(),
         Op::PickExe => same_picker || pickup.is_granted() || pickup.pickup.is_some(),
         Op::CpickupNotify if pickup.pickup.is_some() || other_call => false,
+        Op::CpickupNotify if pickup.request.is_some() && !from_receiver => false,
         Op::CpickupNotify => match status(&pickup.execution) {
             Some(Status::Accepted) => pickup.until.is_some() || same_picker,
             Some(Status::Refused | Status::Unanswered) => false,
