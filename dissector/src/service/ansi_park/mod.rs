@@ -42,7 +42,7 @@ use crate::service::{
 };
 use access::{Access, on_link};
 use inference::Candidate;
-use parked::{CONFIRMATION, INDICATORS_IDLE_WITHIN, Offer, Park, Parked, UNPARKED};
+use parked::{CONFIRMATION, INDICATORS_IDLE_WITHIN, Offer, Park, Parked, UNPARKED, with_parked};
 use request::Request;
 use retrieve::Retrieve;
 use state::STANDARD;
@@ -144,11 +144,7 @@ fn hand_to_sessions(step: &Step<'_>, access: &mut Access, context: &mut SessionC
         is_taken |= is_retrieving;
     }
     for key in parked {
-        context.with(key, |park: &mut Park, handle| {
-            if let Park::Parked(parked) = park {
-                parked.receive(step, is_retrieving, access, handle);
-            }
-        });
+        with_parked(key, context, |parked, handle| parked.receive(step, is_retrieving, access, handle));
     }
     (is_taken, is_retrieving)
 }

@@ -198,7 +198,9 @@ impl Request {
                 call.as_read(request)
                     .is_some_and(|(state, hold)| state == CallState::Active && hold != HoldState::Held)
             });
-            if let (None, [only]) = (self.dialogue.call, &found.collect::<SmallVec<[_; 2]>>()[..]) {
+            if self.dialogue.call.is_none()
+                && let [only] = found.collect::<SmallVec<[_; 2]>>()[..]
+            {
                 self.dialogue.change_call(Some(only));
                 self.is_crossed = true;
             }

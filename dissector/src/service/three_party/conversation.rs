@@ -160,10 +160,10 @@ impl Conversation {
         }
     }
 
-    /// Another call of the data link may be the Active-Idle one.
+    /// A call of the data link whose start the capture lacks may be the Active-Idle one.
     pub fn message_on_other_call(&mut self, step: &Step<'_>, handle: &mut SessionHandle<'_>) {
         let awaits_hold = matches!(self.network, Network::AwaitHoldAndRetrieve | Network::AwaitHold);
-        if self.leg(step.call.key).is_some() || step.call.seen_from_start {
+        if self.leg(step.call.key).is_some() {
             return;
         }
         if self.idle.is_none() && begins_clearing(step) {

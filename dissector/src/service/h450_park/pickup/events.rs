@@ -30,10 +30,10 @@ pub fn invoked(invoke: Component<'_>, step: &Step<'_>, history: &History, contex
     let act = |pickup: &mut Pickup, handle: &mut SessionHandle<'_>| {
         pickup.until = None;
         // Until the call shows, its kind may have come from the indication of an earlier wait.
-        if let Some(parked) = history.call_type(id, step.at)
-            && op != Op::Pickrequ
+        if op != Op::Pickrequ
             && (pickup.states.call_type == CallType::Unknown
                 || pickup.located.is_none() && pickup.park.is_none())
+            && let Some(parked) = history.call_type(id, step.at)
         {
             pickup.states.call_type = parked;
         }
